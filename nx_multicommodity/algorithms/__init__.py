@@ -1,0 +1,1 @@
+"""The public problems, one to a file."""

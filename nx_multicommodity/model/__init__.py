@@ -1,0 +1,1 @@
+"""The validation gate, from graphs and commodities to arrays, and the results."""

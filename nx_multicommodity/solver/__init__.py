@@ -1,0 +1,1 @@
+"""Column generation for the general form: arrays in, arrays out."""
