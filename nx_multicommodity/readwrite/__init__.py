@@ -1,0 +1,1 @@
+"""Readers for the file formats in which instances are published."""
