@@ -1,0 +1,176 @@
+"""Every spelling of commodities, brought to one: keys, sources, sinks and demands."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from nx_multicommodity.model.network import EdgeValue
+
+
+@dataclass(frozen=True)
+class Commodity:
+    """Something to be sent from a source to a sink.
+
+    Parameters
+    ----------
+    source : node or dict
+        Where it starts, or ``{node: supply}`` with an upper limit for each source.
+    sink : node or dict
+        Where it ends, or ``{node: demand}``.
+    demand : number, optional
+        The amount. Each function says whether it is a limit, a proportion or
+        required. With several sinks it is the sum of theirs.
+    weight : attribute name or function, optional
+        Replaces the call's `weight` for this commodity.
+    capacity : attribute name or function, optional
+        A limit on each edge for this commodity alone, beside the shared capacity.
+
+    Examples
+    --------
+    Two depots supply one town, and the nearer one runs out.
+
+    >>> G = nx.DiGraph()
+    >>> G.add_weighted_edges_from([("near", "town", 1), ("far", "town", 3)])
+    >>> coal = nxm.Commodity({"near": 2, "far": 9}, "town", 5)
+    >>> cost, flow = nxm.min_cost_multicommodity_flow(G, {"coal": coal})
+    >>> cost, flow.paths("coal")
+    (11.0, [(['far', 'town'], 3.0), (['near', 'town'], 2.0)])
+    """
+
+    source: Any
+    sink: Any
+    demand: Any = None
+    _: KW_ONLY
+    weight: EdgeValue = None
+    capacity: EdgeValue = None
+
+
+@dataclass
+class CommodityTable:
+    """Commodities in columns, not yet checked against a graph.
+
+    `own` has, by position, those with a weight or capacity of their own. In a trip
+    table a source may equal its sink.
+    """
+
+    keys: Sequence[Hashable]
+    sources: list[Any] = field(default_factory=list)
+    sinks: list[Any] = field(default_factory=list)
+    demands: list[Any] = field(default_factory=list)
+    own: dict[int, Commodity] = field(default_factory=dict)
+    is_trip_table: bool = False
+
+
+def read_commodities(commodities: Any) -> CommodityTable:
+    """Tell which spelling the user chose, and read it."""
+    if isinstance(commodities, CommodityTable):
+        return commodities
+    # Whoever holds a table has imported pandas.
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(commodities, pandas.DataFrame):
+        return _from_data_frame(commodities)
+    if pandas and isinstance(commodities, pandas.Series):
+        _check_unique(commodities.index, "demands.groupby(level=[0, 1]).sum()")
+        keys, values = commodities.index.tolist(), commodities.tolist()
+        return _from_mapping(dict(zip(keys, values, strict=True)))
+    if isinstance(commodities, Mapping):
+        return _from_mapping(commodities)
+    if isinstance(commodities, str | bytes) or not isinstance(commodities, Iterable):
+        raise nx.NetworkXError(
+            "commodities must be a list, dict or table of them, such as "
+            f"[(source, sink, demand)], not {commodities!r}"
+        )
+    entries = list(commodities)
+    return _from_entries(range(len(entries)), entries)
+
+
+def _from_entries(keys: Sequence[Hashable], entries: list[Any]) -> CommodityTable:
+    table = CommodityTable(keys)
+    for position, entry in enumerate(entries):
+        if isinstance(entry, Commodity):
+            if entry.weight is not None or entry.capacity is not None:
+                table.own[position] = entry
+            entry = entry.source, entry.sink, entry.demand
+        elif isinstance(entry, np.ndarray):
+            entry = entry.tolist()
+        if not isinstance(entry, tuple | list) or len(entry) not in (2, 3):
+            raise nx.NetworkXError(
+                f"commodity {keys[position]!r} is {entry!r}: expected (source, sink), "
+                "(source, sink, demand) or a Commodity"
+            )
+        table.sources.append(entry[0])
+        table.sinks.append(entry[1])
+        table.demands.append(entry[2] if len(entry) == 3 else None)
+    return table
+
+
+def _from_mapping(commodities: Mapping) -> CommodityTable:
+    keys, values = list(commodities), list(commodities.values())
+    kinds = set(map(type, values))
+    if any(issubclass(kind, tuple | list | np.ndarray | Commodity) for kind in kinds):
+        return _from_entries(keys, values)
+    if all(issubclass(kind, Mapping) for kind in kinds):
+        keys = [(source, sink) for source, row in commodities.items() for sink in row]
+        values = [demand for row in values for demand in row.values()]
+    for key in keys:
+        if not isinstance(key, tuple) or len(key) != 2:
+            raise nx.NetworkXError(
+                f"commodity {key!r} has no source and sink: expected "
+                "{(source, sink): demand}, {source: {sink: demand}} or "
+                "{name: (source, sink, demand)}"
+            )
+    sources, sinks = [key[0] for key in keys], [key[1] for key in keys]
+    return CommodityTable(keys, sources, sinks, values, is_trip_table=True)
+
+
+def _from_data_frame(frame: Any) -> CommodityTable:
+    columns = frame.columns.tolist()
+    if "source" not in columns or "sink" not in columns:
+        raise nx.NetworkXError(_conversion_advice(frame))
+    if frame.columns.has_duplicates:
+        raise nx.NetworkXError(f"the table repeats a column: {columns}")
+    _check_unique(frame.index, "df.reset_index(drop=True)")
+    keys = frame.index.tolist()
+    used = [name for name in ("source", "sink", "demand") if name in columns]
+    for name in used:
+        if (empty := frame[name].isna().to_numpy()).any():
+            raise nx.NetworkXError(
+                f"the {name} of commodity {keys[empty.argmax()]!r} is NaN: fill such "
+                f"rows, or drop them with df.dropna(subset={used})"
+            )
+    demands = frame["demand"].tolist() if "demand" in used else [None] * len(keys)
+    sources, sinks = frame["source"].tolist(), frame["sink"].tolist()
+    return CommodityTable(keys, sources, sinks, demands)
+
+
+def _conversion_advice(frame: Any) -> str:
+    columns = frame.columns.tolist()
+    labels = set(map(str, frame.index.tolist()))
+    if len(columns) < 2 or not labels.issuperset(map(str, columns)):
+        wanted = ["source", "sink", "demand"]
+        others = [name for name in columns if name not in wanted]
+        absent = [name for name in wanted if name not in columns]
+        return (
+            "a table of commodities needs the columns 'source', 'sink' and optionally "
+            f"'demand', but has {columns[:10]}: rename them, for example with "
+            f"df.rename(columns={dict(zip(others, absent, strict=False))})"
+        )
+    return (
+        "this table looks like an origin-destination matrix: "
+        "pass df.stack().dropna() instead"
+    )
+
+
+def _check_unique(index: Any, remedy: str) -> None:
+    if index.has_duplicates:
+        key = index[index.duplicated()].tolist()[0]
+        raise nx.NetworkXError(
+            f"the index holds the keys of the commodities, but {key!r} stands in it "
+            f"twice: pass {remedy} instead"
+        )

@@ -1,0 +1,90 @@
+"""The errors of the package, all kinds of networkx's own, and its warnings."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Hashable, Sequence
+from types import FrameType
+
+import networkx as nx
+
+Lengths = dict[Hashable, float]
+
+
+class InfeasibleDemands(nx.NetworkXUnfeasible):
+    """The demands do not fit, with the proof.
+
+    The proof gives every limit a length, such that Σ limit·length is less than
+    Σ demand·distance (Iri's theorem). A route's distance adds the lengths of its
+    edges, of the nodes it passes through, and of the resources it uses. A `total`
+    adds its excess over the demands times the least distance of any commodity.
+    All attributes are None if only whole numbers make the problem infeasible.
+
+    Attributes
+    ----------
+    lengths : dict or None
+        Edge → length, for every edge. It is 0 where the capacity is infinite.
+    node_lengths : dict or None
+        Node → length, for the nodes that have a capacity.
+    resource_lengths : dict or None
+        Resource → length of one unit, for every resource.
+    own_lengths : dict or None
+        Commodity → edge → length, for commodities with capacities of their own.
+    supply_lengths : dict or None
+        Commodity → source → length, for commodities with several sources.
+
+    Examples
+    --------
+    >>> G = nx.DiGraph([("s", "t", {"capacity": 1})])
+    >>> try:
+    ...     nxm.b_feasible_flow(G, [("s", "t", 2)])
+    ... except nxm.InfeasibleDemands as error:
+    ...     print(error.lengths)
+    {('s', 't'): 1.0}
+    """
+
+    def __init__(
+        self,
+        message: str,
+        lengths: Lengths | None = None,
+        node_lengths: Lengths | None = None,
+        resource_lengths: Lengths | None = None,
+        own_lengths: dict[Hashable, Lengths] | None = None,
+        supply_lengths: dict[Hashable, Lengths] | None = None,
+    ) -> None:
+        super().__init__(message)
+        proven = lengths is not None
+        self.lengths = lengths
+        self.node_lengths = (node_lengths or {}) if proven else None
+        self.resource_lengths = (resource_lengths or {}) if proven else None
+        self.own_lengths = (own_lengths or {}) if proven else None
+        self.supply_lengths = (supply_lengths or {}) if proven else None
+
+
+class SolveIncomplete(nx.NetworkXAlgorithmError):
+    """Time ran out before any feasible answer, or no answer could be proven.
+
+    It never means that the problem is infeasible.
+    """
+
+
+class TerminalNotFound(nx.NodeNotFound, nx.NetworkXError):
+    """A source or sink is not a node of the graph."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the line that called the package, however deep we are in it."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith(
+        "nx_multicommodity."
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def listing(items: Sequence[str], most: int = 5) -> str:
+    """Join the first few items for a message, and count the rest."""
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest

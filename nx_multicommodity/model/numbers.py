@@ -1,0 +1,73 @@
+"""The one check that every number from the user passes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.integer]
+
+_NUMBER_TYPES = (Real, Decimal, np.bool_)
+
+
+def to_floats(
+    values: Sequence[Any],
+    describe: Callable[[int], str],
+    *,
+    negative: bool = False,
+    infinite: bool = True,
+) -> Floats:
+    """Convert numbers to an array, or name the first one at fault by `describe`.
+
+    `negative` and `infinite` say whether such values are allowed. Minus infinity
+    never is.
+    """
+    # NumPy would parse strings and take None for NaN, so types are checked first.
+    if all(issubclass(kind, _NUMBER_TYPES) for kind in set(map(type, values))):
+        try:
+            array = np.array(values, dtype=float)
+        except (OverflowError, ValueError):
+            pass
+        else:
+            valid = array > -math.inf if negative else array >= 0
+            if not infinite:
+                valid &= array < math.inf
+            if valid.all():
+                return array
+    for position, value in enumerate(values):
+        if fault := _fault(value, negative, infinite):
+            raise nx.NetworkXError(f"{describe(position)} {fault}")
+    raise AssertionError("a value was refused without a reason")
+
+
+def to_float(value: Any, name: str, **allowed: bool) -> float:
+    """Check a single number, such as an option."""
+    return float(to_floats([value], lambda _: name, **allowed)[0])
+
+
+def _fault(value: Any, negative: bool, infinite: bool) -> str | None:
+    if isinstance(value, str | bytes):
+        return f"is the string {value!r}: convert it to a number, with float()"
+    if not isinstance(value, _NUMBER_TYPES):
+        return f"is {value!r}, which is not a number"
+    try:
+        number = float(value)
+    except OverflowError:
+        return "is too large for a float"
+    except ValueError:
+        number = math.nan
+    if math.isnan(number):
+        return "is NaN"
+    if number == -math.inf or (number < 0 and not negative):
+        return f"is negative: {value}"
+    if number == math.inf and not infinite:
+        return "is infinite"
+    return None

@@ -1,0 +1,139 @@
+"""The paths of a flow, in flat arrays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, pairwise
+from typing import Any
+
+import numpy as np
+
+from nx_multicommodity.model.decomposition import split_into_paths
+from nx_multicommodity.model.numbers import Indices
+from nx_multicommodity.model.topology import Topology
+
+Route = tuple[int, int, Sequence[int], Any]
+
+# Sums over all steps go block by block, so that their scratch space stays small.
+_STEPS_PER_BLOCK = 1 << 20
+
+
+@dataclass(eq=False)
+class Routes:
+    """Paths, sorted by commodity.
+
+    Path p carries ``amount[p]`` of ``commodity[p]`` from the node ``origin[p]`` along
+    ``steps[start[p]:start[p + 1]]``. Amounts are floats, or exact Python numbers in
+    an array of objects.
+    """
+
+    commodity: Indices
+    origin: Indices
+    start: Indices
+    steps: Indices
+    amount: np.ndarray
+
+    @classmethod
+    def from_list(cls, routes: Iterable[Route], dtype: Any = float) -> Routes:
+        """Pack ``(commodity, origin, steps, amount)`` tuples."""
+        ordered = sorted(routes, key=lambda route: route[0])
+        return cls(
+            np.array([route[0] for route in ordered], dtype=np.int64),
+            np.array([route[1] for route in ordered], dtype=np.int64),
+            np.cumsum([0, *(len(route[2]) for route in ordered)]),
+            np.fromiter(chain.from_iterable(r[2] for r in ordered), dtype=np.int32),
+            np.array([route[3] for route in ordered], dtype=dtype),
+        )
+
+    @classmethod
+    def from_edge_flows(
+        cls,
+        topology: Topology,
+        flows: Sequence[np.ndarray],
+        terminals: Sequence[tuple[int, int]],
+        dtype: Any = float,
+    ) -> Routes:
+        """Split signed flows by edge, one for each ``(source, sink)``, into paths."""
+        routes: list[Route] = []
+        for commodity, (source, sink) in enumerate(terminals):
+            ends = {source: math.inf}, {sink: math.inf}
+            routes += _split(topology, commodity, flows[commodity], *ends)
+        return cls.from_list(routes, dtype)
+
+    def of(self, commodity: int) -> range:
+        """The positions of one commodity's paths."""
+        return range(*np.searchsorted(self.commodity, [commodity, commodity + 1]))
+
+    def path(self, position: int) -> Indices:
+        return self.steps[self.start[position] : self.start[position + 1]]
+
+    def by_step(self, paths: range) -> tuple[Indices, Indices]:
+        """Each step of these paths, and the path that it belongs to."""
+        start = self.start[paths.start : paths.stop + 1]
+        owner = np.repeat(np.arange(paths.start, paths.stop), np.diff(start))
+        return self.steps[start[0] : start[-1]], owner
+
+    def blocks(self) -> Iterator[range]:
+        """All paths, in blocks of whole commodities."""
+        marks = np.arange(0, len(self.steps), _STEPS_PER_BLOCK)
+        within = np.searchsorted(self.start, marks, side="right") - 1
+        firsts = np.searchsorted(self.commodity, self.commodity[within]).tolist()
+        for first, last in pairwise([*firsts, len(self.amount)]):
+            yield range(first, last)
+
+    def step_load(self, topology: Topology, paths: range | None = None) -> np.ndarray:
+        """The flow on each step, of all paths or of some."""
+        load = np.zeros(len(topology.step_tail), dtype=self.amount.dtype)
+        for block in self.blocks() if paths is None else [paths]:
+            steps, owner = self.by_step(block)
+            np.add.at(load, steps, self.amount[owner])
+        return load
+
+    def load(self, topology: Topology) -> np.ndarray:
+        load, count = self.step_load(topology), topology.edge_count
+        return load if topology.directed else load[:count] + load[count:]
+
+    def without_counterflow(self, topology: Topology) -> Routes:
+        """Reroute commodities that cross an undirected edge in both directions.
+
+        No load grows, and every source and sink keeps its amount.
+        """
+        count = topology.edge_count
+        crossed: set[int] = set()
+        for block in () if topology.directed else self.blocks():
+            steps, owner = self.by_step(block)
+            edges = self.commodity[owner] * count + steps % count
+            both = np.intersect1d(edges[steps < count], edges[steps >= count])
+            crossed.update((both // count).tolist())
+        if not crossed:
+            return self
+        routes: list[Route] = [
+            (commodity, self.origin[p], self.path(p).tolist(), self.amount[p])
+            for p, commodity in enumerate(self.commodity.tolist())
+            if commodity not in crossed
+        ]
+        for commodity in sorted(crossed):
+            supply: dict[int, Any] = {}
+            demand: dict[int, Any] = {}
+            for p in self.of(commodity):
+                first, last = self.origin[p], topology.step_head[self.path(p)[-1]]
+                supply[first] = supply.get(first, 0) + self.amount[p]
+                demand[last] = demand.get(last, 0) + self.amount[p]
+            load = self.step_load(topology, self.of(commodity))
+            net = load[:count] - load[count:]
+            routes += _split(topology, commodity, net, supply, demand)
+        return Routes.from_list(routes, self.amount.dtype)
+
+
+def _split(
+    topology: Topology, commodity: int, flow: np.ndarray, supply: dict, demand: dict
+) -> Iterator[Route]:
+    edges = np.flatnonzero(flow)
+    steps = np.where(flow[edges] > 0, edges, edges + topology.edge_count)
+    tails, heads = topology.step_tail[steps], topology.step_head[steps]
+    for origin, arcs, amount in split_into_paths(
+        tails.tolist(), heads.tolist(), np.abs(flow[edges]).tolist(), supply, demand
+    ):
+        yield commodity, origin, steps[arcs].tolist(), amount

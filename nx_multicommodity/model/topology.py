@@ -1,0 +1,69 @@
+"""The nodes and edges of a graph as arrays, with the labels to get back."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from nx_multicommodity.model.numbers import Indices
+
+Edge = tuple[Hashable, ...]
+
+
+@dataclass(eq=False)
+class Topology:
+    """Nodes and edges by position, in the order of ``G`` and ``G.edges``.
+
+    A *step* is an edge with a direction of travel. Of m edges, step e follows edge
+    e from tail to head, and step m + e goes back along it if it is undirected.
+    """
+
+    nodes: list[Hashable]
+    tail: Indices
+    head: Indices
+    edge_keys: list[Hashable] | None
+    directed: bool
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.tail)
+
+    @cached_property
+    def edges(self) -> list[Edge]:
+        """Every edge as ``G.edges`` spells it, with its key in a multigraph."""
+        ends = [map(self.nodes.__getitem__, e.tolist()) for e in (self.tail, self.head)]
+        keys = [] if self.edge_keys is None else [self.edge_keys]
+        return list(zip(*ends, *keys, strict=True))
+
+    @cached_property
+    def step_tail(self) -> Indices:
+        return self.tail if self.directed else np.concatenate([self.tail, self.head])
+
+    @cached_property
+    def step_head(self) -> Indices:
+        return self.head if self.directed else np.concatenate([self.head, self.tail])
+
+    @cached_property
+    def step_edge(self) -> Indices:
+        return np.tile(np.arange(self.edge_count), 1 if self.directed else 2)
+
+    def edge(self, position: int) -> Edge:
+        """One edge, without the cost of spelling them all."""
+        ends = self.nodes[self.tail[position]], self.nodes[self.head[position]]
+        return ends if self.edge_keys is None else (*ends, self.edge_keys[position])
+
+    def step(self, step: int) -> Edge:
+        """An edge, spelled in the direction of travel."""
+        u, v, *key = self.edge(step % self.edge_count)
+        return (u, v, *key) if step < self.edge_count else (v, u, *key)
+
+    def walk(self, origin: int, steps: Indices) -> list[Hashable]:
+        """The nodes that these steps visit."""
+        return [self.nodes[i] for i in [origin, *self.step_head[steps].tolist()]]
+
+    def by_edge(self, values: np.ndarray) -> dict[Any, Any]:
+        return dict(zip(self.edges, values.tolist(), strict=True))

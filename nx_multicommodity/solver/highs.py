@@ -1,0 +1,187 @@
+"""Linear and integer programs in HiGHS: silent, interruptible and on time."""
+
+from __future__ import annotations
+
+import math
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nx_multicommodity.solver import tolerances
+from nx_multicommodity.solver.clock import Clock
+
+# Python sees Ctrl-C only between calls, so the simplex method runs in such slices.
+_SLICE_SECONDS = 1.0
+
+
+@dataclass(eq=False)
+class LinearProgram:
+    """Minimise cost·x for 0 ≤ x ≤ upper and row_lower ≤ Ax ≤ row_upper.
+
+    Column j of A has ``value[start[j]:start[j + 1]]`` in the rows that `index` gives,
+    each at most once. HiGHS takes bounds from 1e20 up for infinite, drops entries
+    up to 1e-12 and refuses those from 1e15 up, so the caller scales.
+    """
+
+    cost: np.ndarray
+    upper: np.ndarray
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    start: np.ndarray
+    index: np.ndarray
+    value: np.ndarray
+
+
+@dataclass(eq=False)
+class Vertex:
+    """An optimal solution, with the rows' dual values and what is basic."""
+
+    x: np.ndarray
+    row_dual: np.ndarray
+    basic_column: np.ndarray
+    basic_row: np.ndarray
+
+
+@dataclass(eq=False)
+class IntegerResult:
+    """The best solution found, if any, and a lower bound: infinite if infeasible."""
+
+    x: np.ndarray | None
+    bound: float
+    finished: bool
+
+
+def solve_linear(
+    program: LinearProgram,
+    clock: Clock,
+    basis: tuple[np.ndarray, np.ndarray] | None = None,
+) -> Vertex | None:
+    """Run the simplex method; None if it finds no optimum.
+
+    `basis` says which columns and rows to start with as basic. It may be a guess.
+    """
+    import highspy
+
+    status = highspy.HighsModelStatus
+    highs = _load(program, np.zeros(len(program.cost)))
+    highs.setOptionValue("solver", "simplex")
+    highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("primal_feasibility_tolerance", tolerances.SIMPLEX)
+    highs.setOptionValue("dual_feasibility_tolerance", tolerances.SIMPLEX)
+    kinds = highspy.HighsBasisStatus
+    if basis is not None:
+        guess = highspy.HighsBasis()
+        basic, lower, upper = kinds.kBasic, kinds.kLower, kinds.kUpper
+        guess.col_status = [basic if flag else lower for flag in basis[0].tolist()]
+        guess.row_status = [basic if flag else upper for flag in basis[1].tolist()]
+        # An alien basis is completed or cut to size instead of refused.
+        guess.alien = True
+        highs.setBasis(guess)
+    while True:
+        clock.check()
+        # The limit applies to the time of all runs together.
+        limit = highs.getRunTime() + max(min(_SLICE_SECONDS, clock.left), 0)
+        highs.setOptionValue("time_limit", limit)
+        highs.run()
+        if highs.getModelStatus() != status.kTimeLimit:
+            break
+    if highs.getModelStatus() != status.kOptimal:
+        return None
+    solution, final = highs.getSolution(), highs.getBasis()
+    return Vertex(
+        np.array(solution.col_value),
+        np.array(solution.row_dual),
+        np.fromiter(map(int, final.col_status), int) == int(kinds.kBasic),
+        np.fromiter(map(int, final.row_status), int) == int(kinds.kBasic),
+    )
+
+
+def solve_integer(
+    program: LinearProgram,
+    whole: np.ndarray,
+    clock: Clock,
+    *,
+    gap: float,
+    start: np.ndarray | None = None,
+    options: dict[str, Any] | None = None,
+) -> IntegerResult:
+    """Branch and bound on the columns marked `whole`, to a relative gap."""
+    import highspy
+
+    if clock.left <= 0:
+        return IntegerResult(None, -math.inf, finished=False)
+    status = highspy.HighsModelStatus
+    highs = _load(program, whole)
+    settings = {"mip_rel_gap": gap, "mip_abs_gap": 0.0, **(options or {})}
+    for name, value in {**settings, "time_limit": max(clock.left, 0.0)}.items():
+        highs.setOptionValue(name, value)
+    if start is not None:
+        solution = highspy.HighsSolution()
+        solution.col_value = start
+        highs.setSolution(solution)
+    _run_interruptibly(highs)
+    outcome, info = highs.getModelStatus(), highs.getInfo()
+    if outcome == status.kInfeasible:
+        return IntegerResult(None, math.inf, finished=True)
+    found = info.primal_solution_status == int(highspy.kSolutionStatusFeasible)
+    x = np.array(highs.getSolution().col_value) if found else None
+    stopped = status.kOptimal, status.kTimeLimit, status.kSolutionLimit
+    bound = info.mip_dual_bound if outcome in stopped and whole.any() else -math.inf
+    if outcome == status.kOptimal and not whole.any():
+        bound = info.objective_function_value
+    return IntegerResult(x, bound, finished=outcome == status.kOptimal)
+
+
+def _load(program: LinearProgram, whole: np.ndarray) -> Any:
+    import highspy
+
+    # The thread count stays at its default: HiGHS has one scheduler for a process,
+    # and refuses to run with another count than the first user chose.
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("small_matrix_value", 1e-12)
+    loaded = highs.passModel(
+        len(program.cost),
+        len(program.row_upper),
+        len(program.value),
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMinimize),
+        0.0,
+        program.cost,
+        np.zeros(len(program.cost)),
+        program.upper,
+        program.row_lower,
+        program.row_upper,
+        program.start.astype(np.int32),
+        program.index.astype(np.int32),
+        program.value,
+        whole.astype(np.int32),
+    )
+    if loaded == highspy.HighsStatus.kError:
+        raise FloatingPointError("HiGHS refuses the numbers of this program")
+    return highs
+
+
+def _run_interruptibly(highs: Any) -> None:
+    """Run in a thread, since branch and bound cannot be resumed after a slice."""
+    cancelled, done = threading.Event(), threading.Event()
+
+    def poll(event: Any) -> None:
+        if cancelled.is_set():
+            event.interrupt()
+
+    def run() -> None:
+        try:
+            highs.run()
+        finally:
+            done.set()
+
+    highs.cbMipInterrupt.subscribe(poll)
+    threading.Thread(target=run, name="nx-multicommodity HiGHS").start()
+    try:
+        while not done.wait(0.1):
+            pass
+    finally:
+        cancelled.set()
