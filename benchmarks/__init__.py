@@ -1,0 +1,1 @@
+"""Benchmarks against other open solvers: see ``python -m benchmarks --help``."""

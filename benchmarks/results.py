@@ -1,0 +1,36 @@
+"""The records of all runs, kept as JSON lines so that a benchmark can resume."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from .cases import Case
+from .watching import Record
+
+
+class Results:
+    """The latest record of each case and solver."""
+
+    def __init__(self, path: Path | None = None) -> None:
+        self.path = path
+        self.records: dict[tuple[Case, str], Record] = {}
+        if path and path.exists():
+            for record in map(json.loads, path.read_text().splitlines()):
+                self.records[Case(**record["case"]), record["solver"]] = record
+
+    def get(self, case: Case, solver: str) -> Record | None:
+        return self.records.get((case, solver))
+
+    def is_settled(self, case: Case, solver: str, cap: float) -> bool:
+        """Whether a run is on record that neither failed nor had a lower cap."""
+        record = self.get(case, solver)
+        if record is None or record["status"] == "failed":
+            return False
+        return record["status"] == "done" or record["cap"] >= cap
+
+    def add(self, case: Case, solver: str, record: Record) -> None:
+        record = {"case": asdict(case), "solver": solver, **record}
+        self.records[case, solver] = record
+        if self.path:
+            with self.path.open("a") as file:
+                file.write(json.dumps(record) + "\n")

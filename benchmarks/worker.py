@@ -1,0 +1,62 @@
+"""The process in which one solver runs one case.
+
+Usage: python -m benchmarks.worker SOLVER DATA INSTANCE PROBLEM SETTING [ARRAYS]
+"""
+
+import sys
+from pathlib import Path
+
+from . import ours
+from .cases import Case
+from .instances import Instance, load
+from .peers import by_hand, roads
+from .timing import report, timed
+
+
+def run_ours(problem: str, instance: Instance) -> None:
+    ours.warm_up(problem, with_fuel=instance.fuel_supply is not None)
+    answer = timed(lambda: ours.solve(problem, instance), loaded_kernels)
+    report(value=float(answer.value), parts=answer.parts)
+    if problem in ("integral", "unsplittable"):
+        report(bound=float(answer.flow.bound))
+    ours.verify(problem, instance, answer)
+
+
+def loaded_kernels() -> int:
+    """How many compiled kernels this process holds."""
+    if "numba" not in sys.modules:
+        return 0
+    dispatcher = sys.modules["numba"].core.dispatcher.Dispatcher
+    return sum(
+        len(member.signatures)
+        for name, module in list(sys.modules.items())
+        if name.startswith("nx_multicommodity")
+        for member in vars(module).values()
+        if isinstance(member, dispatcher)
+    )
+
+
+def main(solver: str, data: str, *words: str) -> None:
+    case = Case(*words[:3])
+    instance = load(case, Path(data))
+    match solver:
+        case "ours":
+            run_ours(case.problem, instance)
+        case "node-arc":
+            # Importing HiGHS and SciPy here keeps them out of the others' memory.
+            from .peers import node_arc
+
+            node_arc.run(case.problem, instance)
+        case "networkx":
+            by_hand.run_maximum_flow(instance)
+        case "loop":
+            ours.warm_up("concurrent")
+            by_hand.run_failure_loop(instance)
+        case "arrays":
+            roads.save(instance, words[3])
+        case _:
+            raise ValueError(f"unknown solver {solver!r}")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
