@@ -1,0 +1,135 @@
+"""From a networkx ``flow_dict`` to its paths."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from nx_multicommodity.model.decomposition import split_into_paths
+from nx_multicommodity.model.exceptions import TerminalNotFound
+from nx_multicommodity.model.numbers import to_floats
+from nx_multicommodity.model.topology import Edge
+
+# In floats, imbalances and paths below this share of the flow at hand are rounding.
+_IMBALANCE = 1e-9
+_DUST = 1e-15
+
+
+def decompose_flow(
+    flow_dict: Mapping, source: Any, sink: Any, *, edges: bool = False
+) -> list[tuple[list, Any]]:
+    """Split the flow of one commodity into paths.
+
+    Parameters
+    ----------
+    flow_dict : dict
+        ``flow_dict[u][v]``, or ``flow_dict[u][v][k]`` in a multigraph, as from
+        ``nx.maximum_flow``, ``nx.min_cost_flow`` or ``flow[key]``.
+    source, sink : node or dict
+        Where the flow starts and ends. Of a dict, as `Commodity` takes for several
+        sources or sinks, only the nodes count.
+    edges : bool, default False
+        Give each path as its edges, in the direction of travel, instead of as its
+        nodes. This tells parallel edges apart.
+
+    Returns
+    -------
+    list of (path, amount)
+        Simple paths, the busiest first, and no more than the edges in use. Amounts
+        in `int` or `Fraction` stay exact. Flow that only circulates is left out.
+
+    Raises
+    ------
+    NodeNotFound
+        If a terminal is not in `flow_dict`.
+    NetworkXError
+        If an amount is negative or not a number, or the flow is not conserved.
+
+    See Also
+    --------
+    Flow.paths : A solver's own paths, which also respect forbidden transitions.
+
+    Examples
+    --------
+    >>> G = nx.DiGraph()
+    >>> G.add_edge("s", "t", capacity=1)
+    >>> nx.add_path(G, ["s", "x", "t"], capacity=2)
+    >>> value, flow_dict = nx.maximum_flow(G, "s", "t")
+    >>> nxm.decompose_flow(flow_dict, "s", "t")
+    [(['s', 'x', 't'], 2), (['s', 't'], 1)]
+    """
+    flows = read_flow_dict(flow_dict, "the flow")
+    nodes = set(flow_dict).union(*flow_dict.values())
+    sources, sinks = _ends(source, "source", nodes), _ends(sink, "sink", nodes)
+    for node in (node for node in sources if node in sinks):
+        raise nx.NetworkXError(f"node {node!r} is both source and sink")
+    supply, demand = _balances(flows, sources, sinks)
+    arcs, amounts = list(flows), list(flows.values())
+    tails, heads = [arc[0] for arc in arcs], [arc[1] for arc in arcs]
+    paths = [
+        ([arcs[a] for a in path] if edges else [first, *(heads[a] for a in path)], x)
+        for first, path, x in split_into_paths(tails, heads, amounts, supply, demand)
+        if not isinstance(x, float) or x > _DUST * min(amounts[a] for a in path)
+    ]
+    return sorted(paths, key=lambda pair: -pair[1])
+
+
+def read_flow_dict(flow_dict: Any, name: str) -> dict[Edge, Any]:
+    """Check a ``flow_dict``, and list its positive amounts as Python numbers."""
+    if not isinstance(flow_dict, Mapping) or not all(
+        isinstance(row, Mapping) for row in flow_dict.values()
+    ):
+        raise nx.NetworkXError(f"{name} must be a flow_dict, {{u: {{v: amount}}}}")
+    flows: dict[Edge, Any] = {}
+    for u, row in flow_dict.items():
+        for v, entry in row.items():
+            if isinstance(entry, Mapping):
+                flows.update({(u, v, key): amount for key, amount in entry.items()})
+            else:
+                flows[u, v] = entry
+    arcs = list(flows)
+    to_floats(
+        list(flows.values()), lambda at: f"{name} on edge {arcs[at]!r}", infinite=False
+    )
+    return {arc: _plain(amount) for arc, amount in flows.items() if amount}
+
+
+def _plain(amount: Any) -> Any:
+    """NumPy's integers overflow, and a `Decimal` rounds and mixes with no float."""
+    if isinstance(amount, np.generic):
+        return amount.item()
+    return Fraction(amount) if isinstance(amount, Decimal) else amount
+
+
+def _ends(terminal: Any, role: str, nodes: set) -> dict[Hashable, None]:
+    ends = list(terminal) if isinstance(terminal, dict) else [terminal]
+    for node in ends:
+        if not isinstance(node, Hashable) or node not in nodes:
+            raise TerminalNotFound(f"the {role}, {node!r}, is not in the flow_dict")
+    return dict.fromkeys(ends)
+
+
+def _balances(flows: dict[Edge, Any], sources: dict, sinks: dict) -> tuple[dict, dict]:
+    """Check conservation, and return what each source sends and each sink keeps."""
+    gain: dict[Hashable, Any] = {}
+    for (u, v, *_), amount in flows.items():
+        if u != v:
+            gain[u] = gain.get(u, 0) - amount
+            gain[v] = gain.get(v, 0) + amount
+    dust = _IMBALANCE * max(flows.values(), default=0)
+    for node, amount in gain.items():
+        allowed = dust if isinstance(amount, float) else 0
+        if abs(amount) > allowed and node not in (sinks if amount > 0 else sources):
+            raise nx.NetworkXError(
+                f"the flow is not conserved at node {node!r}: {abs(amount)} more "
+                + ("arrives than leaves" if amount > 0 else "leaves than arrives")
+            )
+    return (
+        {node: -gain.get(node, 0) for node in sources},
+        {node: gain.get(node, 0) for node in sinks},
+    )
