@@ -81,7 +81,7 @@ def main() -> int:
     for name in arguments.suites or suites:
         suite = suites[name]
         cases = select_cases(suite, arguments)
-        for run in (run for case in cases for run in suite.runs(case)):
+        for run in suite.runs(cases):
             if is_due(*run):
                 print(*run, sep=": ", file=sys.stderr, flush=True)
                 results.add(*run, runner.run(*run))

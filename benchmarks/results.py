@@ -15,7 +15,9 @@ class Results:
         self.path = path
         self.records: dict[tuple[Case, str], Record] = {}
         if path and path.exists():
-            for record in map(json.loads, path.read_text().splitlines()):
+            # Another benchmark may be midway through the last line.
+            *lines, _ = path.read_text().split("\n")
+            for record in map(json.loads, lines):
                 self.records[Case(**record["case"]), record["solver"]] = record
 
     def get(self, case: Case, solver: str) -> Record | None:
@@ -32,5 +34,6 @@ class Results:
         record = {"case": asdict(case), "solver": solver, **record}
         self.records[case, solver] = record
         if self.path:
-            with self.path.open("a") as file:
-                file.write(json.dumps(record) + "\n")
+            # A single write keeps the lines of two benchmarks apart.
+            with self.path.open("ab", buffering=0) as file:
+                file.write(f"{json.dumps(record)}\n".encode())

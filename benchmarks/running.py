@@ -20,6 +20,14 @@ EXTERNAL = ("mcfcg", "pytraf", "aequilibrae")
 LARGE = ("planar1000", "planar2500", "BerlinCenter", "Birmingham", "Philadelphia")
 LONG_CAP = 900.0
 
+# Threads that spin while they wait would add the length of every delay to a peer's
+# CPU time.
+PEER_ENVIRONMENT = {
+    "OMP_WAIT_POLICY": "passive",
+    "OPENBLAS_THREAD_TIMEOUT": "4",
+    "AEQ_SHOW_PROGRESS": "FALSE",
+}
+
 
 @dataclass
 class Runner:
@@ -62,7 +70,7 @@ class Runner:
                 return record
             module = f"benchmarks.peers.{solver}"
             command = [self.programs[solver], "-m", module, arrays]
-            return watch(command, cap, environment={"AEQ_SHOW_PROGRESS": "FALSE"})[0]
+            return watch(command, cap, environment=PEER_ENVIRONMENT)[0]
 
 
 def _run_overhead(problem: str, cap: float) -> Record:

@@ -42,17 +42,20 @@ class Suite:
     # Instead of a peer: the case whose run by this package is the yardstick.
     baseline: Callable[[Case], Case] | None = None
     quick: tuple[str, ...] = ()
+    # The order in which to run the cases, if not that of the table.
+    schedule: list[Case] | None = None
 
     def is_quick(self, case: Case) -> bool:
         return any(f" {words} " in f" {case} " for words in self.quick)
 
-    def runs(self, case: Case) -> Iterator[tuple[Case, str]]:
-        """The cases and solvers that a row needs."""
-        yield case, "ours"
-        if self.baseline:
-            yield self.baseline(case), "ours"
-        if self.peer:
-            yield case, self.peer
+    def runs(self, cases: list[Case]) -> Iterator[tuple[Case, str]]:
+        """The cases and solvers that some rows need."""
+        for case in sorted(cases, key=(self.schedule or self.cases).index):
+            yield case, "ours"
+            if self.baseline:
+                yield self.baseline(case), "ours"
+            if self.peer:
+                yield case, self.peer
 
     def rows(self, cases: list[Case], results: Results, data: Path) -> list[Row]:
         return [
@@ -96,6 +99,18 @@ def _linear(names: list[str], problem: str, setting: str = "") -> list[Case]:
     return [linear_case(name, problem, setting) for name in names]
 
 
+def _variations_evenly_mixed() -> list[Case]:
+    """Every variation on every instance, so that a run cut short is a fair sample.
+
+    The two counts share no factor, so stepping through both lists at once meets each
+    pair once. A stride of 5 alternates small and large instances.
+    """
+    return [
+        linear_case(MEDIUM[5 * step % len(MEDIUM)], *VARIATIONS[step % len(VARIATIONS)])
+        for step in range(len(MEDIUM) * len(VARIATIONS))
+    ]
+
+
 def _against_node_arc() -> dict[str, Suite]:
     pair = ["grid7", "planar150"]
     return {
@@ -124,7 +139,8 @@ def _against_node_arc() -> dict[str, Suite]:
             [linear_case(name, *varied) for name in MEDIUM for varied in VARIATIONS],
             [targets.all_solved(), targets.mean_faster(100, peer_needs=10)],
             peer="node-arc",
-            quick=("planar100",),
+            quick=("planar100 concurrent", "planar100 expansion"),
+            schedule=_variations_evenly_mixed(),
         ),
     }
 

@@ -13,7 +13,8 @@ LEGEND = """\
 Times are in seconds, and MB is the peak memory of the whole process.
 A time marked > hit the cap and counts as the cap.
 A time marked ~ was taken beside other work: ours is then the wall time all the same,
-and a peer's is the least that it could have needed alone."""
+and a peer's comes from its CPU time, with all work that threads share spread over
+every core. A run that was not made shows as n/a."""
 MISSING = "n/a"
 
 
@@ -34,12 +35,19 @@ def format_suite(suite: Suite, rows: list[Row]) -> str:
         "  ".join([name.ljust(widths[0]), *map(str.rjust, figures, widths[1:])])
         for name, *figures in cells
     )
-    is_whole_suite = len(rows) == len(suite.cases)
-    notes = [f"{label(row)}: {fault}" for row in rows for fault in row.faults()]
-    notes += [target.verdict(rows, is_whole_suite) for target in suite.targets]
+    notes = [_coverage(suite, rows)] if suite.peer else []
+    notes += [f"{label(row)}: {fault}" for row in rows for fault in row.faults()]
+    notes += [target.verdict(rows, len(suite.cases)) for target in suite.targets]
     title = [suite.title, "-" * len(suite.title), ""]
     table = [rule, heading, rule, *body, rule, ""]
     return "\n".join([*title, *table, *(f"- {note}" for note in notes), ""])
+
+
+def _coverage(suite: Suite, rows: list[Row]) -> str:
+    ends = [row.peer["status"] for row in rows if row.peer]
+    text = f"The peer was run on {len(ends)} of {len(suite.cases)} cases"
+    capped = ends.count("capped")
+    return f"{text}, and hit the cap on {capped}." if capped else f"{text}."
 
 
 def _columns(suite: Suite, rows: list[Row]) -> list[Column]:

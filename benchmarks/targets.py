@@ -21,16 +21,18 @@ class Target:
     is_met: Callable[[float], bool]
     applies: Callable[[Row], bool] = lambda row: True
 
-    def verdict(self, rows: list[Row], is_whole_suite: bool) -> str:
+    def verdict(self, rows: list[Row], case_count: int) -> str:
+        """Judge the rows, which are some of a suite's `case_count` cases."""
         measures = [self.measure(row) for row in rows if self.applies(row)]
         measured = [measure for measure in measures if measure is not None]
         if not measured:
             return f"Target: {self.text}: not measured."
         figure = self.summary(measured)
         verdict = "met" if self.is_met(figure) else "missed"
-        if len(measured) < len(measures) or not is_whole_suite:
-            verdict += f" on the {len(measured)} measured"
-        return f"Target: {self.text}: {verdict} ({figure:.3g})."
+        verdict += f" ({figure:.3g}) on {len(measured)} of {case_count} cases"
+        if missing := len(measures) - len(measured) + case_count - len(rows):
+            verdict += f", with {missing} not measured"
+        return f"Target: {self.text}: {verdict}."
 
 
 def all_solved() -> Target:

@@ -9,7 +9,7 @@ import select
 import signal
 import subprocess
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,8 +37,14 @@ class Clocks(NamedTuple):
 
 
 def least_time(run: Mapping[str, float]) -> float:
-    """A time that a run could not beat, even with the machine to itself."""
-    return min(run["wall"], max(run["main_cpu"], run["cpu"] / CORES))
+    """A time that a run could not beat, even with the machine to itself.
+
+    A main thread that joins in parallel work does more of it on a busy machine, so
+    only the `serial_share` of its time counts in full.
+    """
+    serial = run.get("serial_share", 1)
+    main = run["main_cpu"] * (serial + (1 - serial) / run["cores"])
+    return min(run["wall"], max(main, run["cpu"] / run["cores"]))
 
 
 def peer_time(record: Record) -> float:
@@ -55,13 +61,15 @@ def watch(
     cap: float,
     *,
     starts_at: str | None = None,
+    serial_share: Callable[[list[str]], float] | None = None,
     environment: Mapping[str, str] | None = None,
 ) -> tuple[Record, list[str]]:
     """Run a command, and return its record and the other lines that it printed.
 
     The cap applies to `least_time` between the reports that open and close a timing.
     A program that makes no reports is timed from the line that begins with
-    `starts_at` to its end.
+    `starts_at` to its end. If its main thread joins in parallel work, `serial_share`
+    tells from the lines so far how much of its time more cores could not shorten.
     """
     record: Record = {"status": "done", "cap": cap, "cores": CORES}
     output: list[str] = []
@@ -85,7 +93,10 @@ def watch(
                     output.append(line)
                     if starts_at and line.startswith(starts_at):
                         start = _clocks(process.pid)
-                if start and least_time(_clocks(process.pid).since(start)) >= cap:
+                if serial_share:
+                    record["serial_share"] = serial_share(output)
+                so_far = start and record | _clocks(process.pid).since(start)
+                if so_far and least_time(so_far) >= cap:
                     record["status"] = "capped"
                     break
             else:
