@@ -87,10 +87,10 @@ def verify(problem: str, instance: Instance, answer: Answer) -> None:
     limits = _resources(instance)
     if "node_capacity" in instance.options:
         limits["node_capacity"] = instance.options["node_capacity"]
+    if problem in ("integral", "unsplittable"):
+        limits[problem] = True
     demands = DEMANDS_ARE.get(problem, "exact")
     nxm.verify_flow(graph, instance.commodities, answer.flow, demands=demands, **limits)
-    if problem in ("integral", "unsplittable"):
-        _verify_whole(problem, answer.flow)
 
 
 def warm_up(problem: str, with_fuel: bool = False) -> None:
@@ -113,12 +113,3 @@ def _resources(instance: Instance) -> dict[str, Any]:
     if instance.fuel_supply is None:
         return {}
     return {"resources": {"fuel": nxm.Resource("fuel", supply=instance.fuel_supply)}}
-
-
-def _verify_whole(problem: str, flow: Any) -> None:
-    for key in flow:
-        amounts = [amount for _, amount in flow.paths(key)]
-        if problem == "unsplittable" and len(amounts) > 1:
-            raise ValueError(f"commodity {key} takes {len(amounts)} paths")
-        if problem == "integral" and any(amount % 1 for amount in amounts):
-            raise ValueError(f"commodity {key} has fractional amounts {amounts}")

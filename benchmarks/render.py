@@ -26,12 +26,12 @@ PEER_LABELS = {
 
 
 def measured_suites(results: Results, data: Path) -> Measured:
-    """Each suite with the rows that this package has run."""
+    """Each suite with the rows that either side has run."""
     suites = []
     for suite in all_suites(data).values():
-        cases = [case for case in suite.cases if results.get(case, "ours")]
-        if cases:
-            suites.append((suite, suite.rows(cases, results, data)))
+        rows = suite.rows(suite.cases, results, data)
+        if rows := [row for row in rows if row.ours or row.peer]:
+            suites.append((suite, rows))
     return suites
 
 
@@ -48,7 +48,7 @@ def plot(suites: Measured, path: Path) -> None:
     for suite, rows in suites:
         for row in rows:
             # Integer programs are compared by their answers in equal time.
-            if suite.peer and row.speedup and not row.is_integer:
+            if suite.peer and row.speedup is not None and not row.is_integer:
                 by_peer[suite.peer][row.case] = row
     if not by_peer:
         raise SystemExit("nothing to plot: no case was run by both sides")
@@ -60,8 +60,13 @@ def plot(suites: Measured, path: Path) -> None:
         axes.plot([], [], "o", color=colour, label=PEER_LABELS[peer])
         for row in by_case.values():
             marker = ">" if row.peer["status"] == "capped" else "o"
-            axes.loglog(row.peer_seconds, row.seconds, marker, color=colour, alpha=0.7)
+            seconds = row.seconds
+            if not row.is_solved:
+                marker, seconds = "x", row.ours["cap"]
+            axes.loglog(row.peer_seconds, seconds, marker, color=colour, alpha=0.7)
     axes.plot([], [], ">", color="grey", label="the peer hit the cap")
+    if not all(row.is_solved for rows in by_peer.values() for row in rows.values()):
+        axes.plot([], [], "x", color="grey", label="we did not solve it")
 
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     for times in (1, 10, 100, 1000):

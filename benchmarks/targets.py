@@ -29,10 +29,10 @@ class Target:
             return f"Target: {self.text}: not measured."
         figure = self.summary(measured)
         verdict = "met" if self.is_met(figure) else "missed"
-        verdict += f" ({figure:.3g}) on {len(measured)} of {case_count} cases"
+        basis = "1 case" if len(measured) == 1 else f"{len(measured)} cases"
         if missing := len(measures) - len(measured) + case_count - len(rows):
-            verdict += f", with {missing} not measured"
-        return f"Target: {self.text}: {verdict}."
+            basis += f"; {missing} of the {case_count} not measured"
+        return f"Target: {self.text}: {verdict} ({figure:.3g}, from {basis})."
 
 
 def all_solved() -> Target:
