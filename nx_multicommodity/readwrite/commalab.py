@@ -1,19 +1,163 @@
 """The format of the CommaLab grid and planar instances."""
 
 import math
-from typing import Any
+from collections.abc import Iterator
 
-from .text import build, read_text
+import networkx as nx
+
+from nx_multicommodity.readwrite import limits
+from nx_multicommodity.readwrite.fields import (
+    Fault,
+    check_limit,
+    number,
+    whole,
+    wrong_row,
+)
+from nx_multicommodity.readwrite.graphs import Link, build_graph
+from nx_multicommodity.readwrite.kinds import Kind
+from nx_multicommodity.readwrite.streams import Source
+from nx_multicommodity.readwrite.text import Text, opened
+
+_COUNTS = {
+    "nodes": limits.MAX_DECLARED_NODES,
+    "arcs": limits.MAX_LINES,
+    "commodities": limits.MAX_LINES,
+}
+_ARC = "an arc, 'tail head cost capacity'"
+_COMMODITY = "a commodity, 'origin destination demand'"
 
 
-def read_commalab(path: Any) -> tuple[Any, list]:
-    """Read a CommaLab instance."""
-    rows = [line.split() for line in read_text(path).splitlines() if line.strip()]
-    nodes, arcs = int(rows[0][0]), int(rows[1][0])
-    links = []
-    for tail, head, cost, limit in rows[3 : 3 + arcs]:
-        capacity = float(limit) if float(limit) >= 0 else math.inf
-        data = {"weight": float(cost), "capacity": capacity}
-        links.append((int(tail), int(head), data))
-    commodities = [(int(s), int(t), float(d)) for s, t, d in rows[3 + arcs :]]
-    return build(range(1, nodes + 1), links), commodities
+def read_commalab(path: Source) -> tuple[nx.DiGraph, list[tuple[int, int, float]]]:
+    """Read a multicommodity instance in the format of the CommaLab collection.
+
+    Parameters
+    ----------
+    path : path or file
+        A path, or a file open in text or binary mode. It may be compressed with
+        gzip, bzip2 or xz.
+
+    Returns
+    -------
+    G : DiGraph or MultiDiGraph
+        A multigraph only if arcs are parallel. Nodes count from 1. Arcs have a
+        ``weight`` and a ``capacity``, which is infinite where the file's is negative.
+    commodities : list
+        ``(source, sink, demand)`` for each commodity.
+
+    Raises
+    ------
+    NetworkXError
+        If the file is broken, ambiguous or past a limit.
+
+    Warns
+    -----
+    UserWarning
+        If a count disagrees with the header.
+
+    See Also
+    --------
+    read_tntp, read_sndlib
+
+    Notes
+    -----
+    The file has the numbers of nodes, arcs and commodities, then a row
+    ``tail head cost capacity`` for each arc, then a row
+    ``origin destination demand`` for each commodity. See :doc:`/formats`.
+
+    Examples
+    --------
+    >>> from io import StringIO
+    >>> file = StringIO('''3 2 1
+    ... 1 2 5 10
+    ... 2 3 7 -1
+    ... 1 3 4
+    ... ''')
+    >>> G, commodities = nxm.read_commalab(file)
+    >>> G.edges[2, 3]
+    {'weight': 7.0, 'capacity': inf}
+    >>> commodities
+    [(1, 3, 4.0)]
+    """
+    with opened(path, Kind.COMMALAB) as text:
+        lines = text.lines()
+        node_count, arc_count, commodity_count = _read_counts(lines)
+        arcs, commodities = _read_rows(
+            text, lines, node_count, arc_count, commodity_count
+        )
+        graph = build_graph(range(1, node_count + 1), arcs, directed=True)
+        text.compare_count(node_count, len(graph), "nodes")
+        text.compare_count(arc_count, len(arcs), "arcs")
+        text.compare_count(commodity_count, len(commodities), "commodities")
+    return graph, commodities
+
+
+def _read_counts(lines: Iterator[str]) -> list[int]:
+    counts: list[int] = []
+    for line in lines:
+        fields = line.split()
+        if len(counts) + len(fields) > len(_COUNTS):
+            raise wrong_row("the numbers of nodes, arcs and commodities", line)
+        for field, what in zip(fields, list(_COUNTS)[len(counts) :], strict=False):
+            counts.append(whole(field, f"number of {what}"))
+            check_limit(counts[-1], _COUNTS[what], what)
+        if len(counts) == len(_COUNTS):
+            return counts
+    raise Fault("the file is cut off in its header")
+
+
+def _read_rows(
+    text: Text,
+    lines: Iterator[str],
+    node_count: int,
+    arc_count: int,
+    commodity_count: int,
+) -> tuple[list[Link], list[tuple[int, int, float]]]:
+    """Tell arcs from commodities by their fields, since the counts may be wrong."""
+    arcs: list[Link] = []
+    commodities = []
+    undeclared: set[object] = set()
+    # The first row that is not what the header says it is.
+    misfit = None
+    for position, line in enumerate(lines):
+        fields = line.split()
+        is_arc = position < arc_count
+        if misfit is None and len(fields) != (4 if is_arc else 3):
+            misfit = wrong_row(_ARC if is_arc else _COMMODITY, line)
+            misfit.line = text.line
+        if len(fields) == 4 and not commodities:
+            arcs.append(arc := _read_arc(*fields))
+            undeclared.update(node for node in arc[:2] if node > node_count)
+        elif len(fields) == 3:
+            source, sink = _node(fields[0], "origin"), _node(fields[1], "destination")
+            for node in (source, sink):
+                if node > node_count and node not in undeclared:
+                    raise Fault(f"node {node} is not one of the {node_count} nodes")
+            commodities.append(
+                (source, sink, number(fields[2], "demand", negative=False))
+            )
+        elif misfit and len(fields) == 4:
+            raise misfit
+        else:
+            raise wrong_row(_ARC if is_arc and not commodities else _COMMODITY, line)
+    missing = arc_count + commodity_count - len(arcs) - len(commodities)
+    if missing > 0 and text.open_end:
+        raise Fault(f"the file is cut off, {missing} rows short of its header")
+    # An arc that lost a field looks like a commodity, and the other way round.
+    if misfit and len(commodities) != commodity_count:
+        ends_file = misfit.line == text.line
+        if missing == 0 or ends_file:
+            raise misfit
+    return arcs, commodities
+
+
+def _read_arc(tail: str, head: str, cost: str, limit: str) -> tuple[int, int, dict]:
+    ends = _node(tail, "tail"), _node(head, "head")
+    weight = number(cost, "cost", infinite=True)
+    capacity = number(limit, "capacity", infinite=True)
+    return *ends, {"weight": weight, "capacity": math.inf if capacity < 0 else capacity}
+
+
+def _node(field: str, name: str) -> int:
+    if node := whole(field, name):
+        return node
+    raise Fault(f"the {name} is 0, but nodes count from 1")

@@ -1,21 +1,155 @@
-"""Turn a path into lines of text."""
+"""The one text reader: encodings, line ends, limits, and where a fault lies."""
 
-from typing import Any
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import networkx as nx
 
+from nx_multicommodity.model.exceptions import warn
+from nx_multicommodity.readwrite import limits
+from nx_multicommodity.readwrite.fields import Fault, check_limit
+from nx_multicommodity.readwrite.kinds import Kind, recognize
+from nx_multicommodity.readwrite.streams import Source, name_of, read_bytes
 
-def read_text(path: Any) -> str:
-    import gzip
+WHOLE_FILE = 0
+"""The line of a fault that has none."""
 
-    with open(path, "rb") as file:
-        raw = file.read()
-    return (gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw).decode("latin-1")
+_BLOCK = 1 << 18
+_START = 1 << 14
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16. Without
+# a mark, the zeros around the first characters, which are ASCII, show the encoding.
+_WIDE_ENCODINGS = {
+    rb"\xff\xfe\0\0": "utf-32-le",
+    rb"\0\0\xfe\xff": "utf-32-be",
+    rb"\xff\xfe|[^\0]\0[^\0]\0": "utf-16-le",
+    rb"\xfe\xff|\0[^\0]\0[^\0]": "utf-16-be",
+}
+_DECLARED_CODE_PAGE = re.compile(
+    rb"<\?xml[^>]{,80}encoding=.(iso-8859-(?:[2-9]|1[013-6])|windows-125[0-8])\b",
+    re.IGNORECASE,
+)
 
 
-def build(nodes: Any, links: list, directed: bool = True) -> nx.Graph:
-    graph = nx.MultiDiGraph() if directed else nx.MultiGraph()
-    graph.add_nodes_from(nodes)
-    graph.add_edges_from(links)
-    simple = nx.DiGraph(graph) if directed else nx.Graph(graph)
-    return simple if simple.number_of_edges() == len(links) else graph
+class Text:
+    """A file's text. `line` is the number of the line being read, for messages.
+
+    The whole file is measured against the limits before any of it is parsed, since
+    parsed rows take many times the room of their text.
+    """
+
+    def __init__(self, name: str, content: bytes) -> None:
+        self.name = name
+        self.line = WHOLE_FILE
+        self._content = content
+        self._encoding = _find_encoding(content)
+        start = last = ""
+        for block in self.blocks():
+            start = start or block.lstrip()[:_START]
+            last = block
+        if not start:
+            raise Fault("the file is empty", WHOLE_FILE)
+        self.kind = recognize(start)
+        # What follows the last line break is the only row that can have been cut off.
+        self.open_end = last.rpartition("\n")[2].strip()
+        self.open_line = self.line + last.count("\n")
+        self.line = WHOLE_FILE
+
+    def blocks(self) -> Iterator[str]:
+        """Yield runs of whole lines, with `line` at the first of each."""
+        content = io.BytesIO(self._content)
+        file = io.TextIOWrapper(content, self._encoding)
+        line = 1
+        while block := file.read(_BLOCK):
+            begun = len(block) - block.rfind("\n") - 1
+            rest = file.readline(limits.MAX_LINE_LENGTH + 1)
+            if begun + len(rest.removesuffix("\n")) > limits.MAX_LINE_LENGTH:
+                raise Fault(
+                    "the line is longer than the limit of "
+                    f"{limits.MAX_LINE_LENGTH:,} characters",
+                    line + block.count("\n"),
+                )
+            # Byte-order marks and the DOS end-of-file mark carry no text.
+            block = (block + rest).replace("\ufeff", "").removesuffix("\x1a")
+            if "\0" in block:
+                line += block.count("\n", 0, block.index("\0"))
+                raise Fault("this is binary data, not text", line)
+            self.line = line
+            line += block.count("\n")
+            if line - block.endswith("\n") > limits.MAX_LINES:
+                cause = f"there are more lines than the limit of {limits.MAX_LINES:,}"
+                raise Fault(cause, WHOLE_FILE)
+            yield block
+
+    def lines(self) -> Iterator[str]:
+        """Yield the lines that are not blank, without the space around them."""
+        for block in self.blocks():
+            yield from self.lines_of(block)
+
+    def lines_of(self, block: str) -> Iterator[str]:
+        """Do as `lines` for a part of the text that starts at the current line."""
+        for number, line in enumerate(block.split("\n"), self.line):
+            if line := line.strip():
+                self.line = number
+                yield line
+
+    def limit(self, symbol: str, most: int, what: str) -> None:
+        """Refuse too many of the things that a symbol marks, before reading any."""
+        count = sum(block.count(symbol) for block in self.blocks())
+        check_limit(count, most, what, WHOLE_FILE)
+
+    def warn(self, cause: str, line: int = WHOLE_FILE) -> None:
+        warn(_locate(self.name, line, cause))
+
+    def compare_count(self, declared: int | None, found: int, what: str) -> None:
+        if declared is not None and declared != found:
+            self.warn(f"the header declares {declared} {what}, but there are {found}")
+
+
+@contextmanager
+def opened(source: Source, *kinds: Kind) -> Iterator[Text]:
+    """Read a file of one of these kinds, and give every `Fault` its file and line."""
+    name, text = name_of(source), None
+    try:
+        text = Text(name, read_bytes(source))
+        if text.kind is not None and text.kind not in kinds:
+            found, wanted = text.kind, kinds[0]
+            raise Fault(
+                f"this is {found.description}, not {wanted.description}: {found.advice}"
+            )
+        yield text
+    except Fault as fault:
+        current = text.line if text else WHOLE_FILE
+        line = current if fault.line is None else fault.line
+        raise nx.NetworkXError(_locate(name, line, str(fault))) from None
+
+
+def _locate(name: str, line: int, cause: str) -> str:
+    return f"{name}, line {line}: {cause}" if line else f"{name}: {cause}"
+
+
+def _find_encoding(content: bytes) -> str:
+    for mark, encoding in _WIDE_ENCODINGS.items():
+        if re.match(mark, content):
+            if not _decodes(content, encoding):
+                raise Fault(f"the {encoding.upper()} text is damaged or cut off")
+            return encoding
+    if content.startswith(codecs.BOM_UTF8) and not _decodes(content, "utf-8"):
+        raise Fault("the UTF-8 text is damaged or cut off")
+    # Other text is hardly ever valid UTF-8, whereas an editor that saves a file as
+    # UTF-8 leaves its XML declaration alone.
+    declared = _DECLARED_CODE_PAGE.match(content)
+    candidates = ["utf-8", declared[1].decode() if declared else "cp1252"]
+    return next((name for name in candidates if _decodes(content, name)), "latin-1")
+
+
+def _decodes(content: bytes, encoding: str) -> bool:
+    file = io.TextIOWrapper(io.BytesIO(content), encoding, newline="\n")
+    try:
+        while file.read(_BLOCK):
+            pass
+    except UnicodeError:
+        return False
+    return True

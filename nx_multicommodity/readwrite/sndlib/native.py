@@ -1,0 +1,122 @@
+"""SNDlib's native format: sections in parentheses, with one row to a line."""
+
+import re
+from collections.abc import Iterator
+
+from nx_multicommodity.readwrite.fields import Fault, quote, wrong_row
+from nx_multicommodity.readwrite.sndlib.instance import Instance
+from nx_multicommodity.readwrite.text import WHOLE_FILE, Text
+
+_FILE_TYPE = re.compile(r"type:\s*(\w+)", re.IGNORECASE)
+
+
+def read_native(text: Text) -> Instance:
+    instance = Instance()
+    lines = (row for line in text.lines() if (row := line.partition("#")[0].strip()))
+    sections = set()
+    for line in lines:
+        if line.startswith("?"):
+            _check_file_type(line)
+            continue
+        name, *rest = _split(line)
+        name = name.upper()
+        if name not in _ROW_READERS or rest not in (["("], ["(", ")"]):
+            raise wrong_row(f"an SNDlib section, {' (, '.join(_ROW_READERS)} (", line)
+        sections.add(name)
+        if rest == ["("]:
+            for row in _rows_of(name, lines):
+                _ROW_READERS[name](instance, row)
+    if "NODES" not in sections:
+        raise Fault("there is no NODES section", WHOLE_FILE)
+    if absent := [name for name in ("LINKS", "DEMANDS") if name not in sections]:
+        text.warn(f"there is no {' or '.join(absent)} section; is the file cut off?")
+    return instance
+
+
+def _check_file_type(line: str) -> None:
+    if (match := _FILE_TYPE.search(line)) and match[1].lower() != "network":
+        raise Fault(f"this SNDlib file has the type {quote(match[1])}, not 'network'")
+
+
+def _rows_of(section: str, lines: Iterator[str]) -> Iterator[str]:
+    """Yield the lines up to the parenthesis that closes a section."""
+    depth = 0
+    for line in lines:
+        if line == ")" and depth == 0:
+            return
+        # Only these rows span lines, and the values of META are free text.
+        if section == "ADMISSIBLE_PATHS":
+            depth += line.count("(") - line.count(")")
+            if depth < 0:
+                return
+        yield line
+    raise Fault(f"the file is cut off: the {section} section has no closing ')'")
+
+
+def _split(row: str) -> list[str]:
+    return row.replace("(", " ( ").replace(")", " ) ").split()
+
+
+def _fields(row: str) -> list[str]:
+    """Split a row, without the empty list that may end it."""
+    fields = _split(row)
+    return fields[:-2] if fields[-2:] == ["(", ")"] else fields
+
+
+def _read_meta(instance: Instance, row: str) -> None:
+    key, equals, value = row.partition("=")
+    if not equals:
+        raise wrong_row("'key = value'", row)
+    instance.meta[key.strip().lower()] = value.strip()
+
+
+def _read_node(instance: Instance, row: str) -> None:
+    match _fields(row):
+        case [name] if name not in "()":
+            instance.add_node(name, [])
+        case [name, "(", x, y, ")"] | [name, "(", x, ",", y, ")"]:
+            instance.add_node(name, [x.removesuffix(","), y])
+        case _:
+            raise wrong_row("a node, 'id ( longitude latitude )'", row)
+
+
+def _read_link(instance: Instance, row: str) -> None:
+    fields = _fields(row)
+    match fields[:5], fields[5:9], fields[9:] or ["(", ")"]:
+        case (
+            [name, "(", source, target, ")"],
+            [_, _, _, _] as figures,
+            ["(", *modules, ")"],
+        ) if len(modules) % 2 == 0:
+            instance.add_link(name, [source, target], figures, modules)
+        case _:
+            raise wrong_row(
+                "a link, 'id ( source target ) capacity capacity_cost routing_cost "
+                "setup_cost ( module_capacity module_cost ... )'",
+                row,
+            )
+
+
+def _read_demand(instance: Instance, row: str) -> None:
+    match _fields(row):
+        case [name, "(", source, target, ")", unit, value, hop_limit]:
+            instance.add_demand(name, [source, target], unit, value, hop_limit)
+        case _:
+            raise wrong_row(
+                "a demand, 'id ( source target ) routing_unit value max_path_length'",
+                row,
+            )
+
+
+def _read_paths(instance: Instance, row: str) -> None:
+    # A demand with an empty list, 'id ( )', has none.
+    instance.has_admissible_paths |= len(_fields(row)) > 1
+
+
+_ROW_READERS = {
+    "META": _read_meta,
+    "NODES": _read_node,
+    "LINKS": _read_link,
+    "DEMANDS": _read_demand,
+    "ADMISSIBLE_PATHS": _read_paths,
+}

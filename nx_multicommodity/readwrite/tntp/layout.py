@@ -1,0 +1,113 @@
+"""What all TNTP files share: metadata, comments, and rows that end with a semicolon."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any
+
+from nx_multicommodity.readwrite import limits
+from nx_multicommodity.readwrite.fields import (
+    Fault,
+    check_limit,
+    number,
+    quote,
+    whole,
+    wrong_row,
+)
+from nx_multicommodity.readwrite.text import Text
+
+CUT_OFF = "the file is cut off: its last row does not end with ';'"
+
+_ROW_START = re.compile(r"[-+.\d]|origin\s*(\d|$)", re.IGNORECASE)
+_COUNT_LIMITS = {
+    "number_of_zones": limits.MAX_DECLARED_NODES,
+    "number_of_nodes": limits.MAX_DECLARED_NODES,
+    "number_of_links": limits.MAX_LINES,
+}
+_KEY_SPELLINGS = {"first_through_node": "first_thru_node"}
+
+
+@dataclass
+class Preamble:
+    """Everything above the first row. Any remark may be the names of the columns."""
+
+    metadata: dict[str, Any] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+    # The line number and text of a remark that is not marked as a comment.
+    title: tuple[int, str] | None = None
+    first_row: str | None = None
+
+
+def snake_case(name: str) -> str:
+    return "_".join(re.findall(r"[^\W_]+", name.lower()))
+
+
+def read_preamble(text: Text, lines: Iterator[str]) -> Preamble:
+    """Read up to and including the first row."""
+    preamble = Preamble()
+    is_open = False
+    for line in lines:
+        if _ROW_START.match(line):
+            preamble.first_row = line
+            return preamble
+        if line.startswith("<"):
+            name, bracket, value = line[1:].partition(">")
+            if not bracket:
+                raise wrong_row("metadata, '<KEY> value'", line)
+            key = snake_case(name)
+            if is_open := key != "end_of_metadata":
+                _store(preamble.metadata, _KEY_SPELLINGS.get(key, key), value.strip())
+            else:
+                preamble.remarks.append(value)
+        elif line.startswith("~"):
+            preamble.remarks.append(line)
+        elif line.strip("; \t"):
+            if preamble.title:
+                raise stray_title(preamble.title)
+            preamble.title = text.line, line
+    if is_open:
+        raise Fault("the file is cut off before <END OF METADATA>")
+    return preamble
+
+
+def stray_title(title: tuple[int, str]) -> Fault:
+    line, words = title
+    return Fault(
+        f"{quote(words)} is neither TNTP metadata nor a row; a comment starts with '~'",
+        line,
+    )
+
+
+def _store(metadata: dict[str, Any], key: str, given: str) -> None:
+    name, figure = key.replace("_", " "), given.partition("~")[0].strip("; \t")
+    value: object = given.strip('"')
+    if key in _COUNT_LIMITS:
+        value = count = whole(figure, name)
+        check_limit(count, _COUNT_LIMITS[key], name.split()[-1])
+    elif key == "first_thru_node":
+        value = whole(figure, name)
+    elif key == "total_od_flow":
+        value = number(figure, name, negative=False)
+    if metadata.setdefault(key, value) != value and not isinstance(value, str):
+        raise Fault(f"the {name} is given as {metadata[key]} and as {value}")
+
+
+def read_rows(text: Text, preamble: Preamble, lines: Iterator[str]) -> Iterator[str]:
+    """Yield the rows of a table, without their semicolons and comments."""
+    if preamble.first_row is None:
+        return
+    closed = unclosed = 0
+    for line in chain([preamble.first_row], lines):
+        row, semicolon, rest = line.partition("~")[0].partition(";")
+        if rest.strip("; \t"):
+            raise wrong_row("fields apart by tabs or spaces, and ';' only last", line)
+        if not row:
+            continue
+        if semicolon:
+            closed += 1
+        elif closed and not unclosed and text.line == text.open_line:
+            raise Fault(CUT_OFF)
+        else:
+            unclosed += 1
+        yield row

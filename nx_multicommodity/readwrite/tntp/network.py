@@ -1,0 +1,119 @@
+"""TNTP's files of links and of node coordinates."""
+
+import re
+from collections import Counter
+from itertools import islice
+
+import networkx as nx
+
+from nx_multicommodity.model.exceptions import listing
+from nx_multicommodity.readwrite.fields import Fault, numbers, whole, wrong_row
+from nx_multicommodity.readwrite.graphs import Link, build_graph
+from nx_multicommodity.readwrite.text import Text
+from nx_multicommodity.readwrite.tntp.columns import find_columns
+from nx_multicommodity.readwrite.tntp.layout import (
+    read_preamble,
+    read_rows,
+    snake_case,
+    stray_title,
+)
+
+_SAMPLED_ROWS = 100
+
+
+def read_network(text: Text) -> nx.DiGraph:
+    """Read the links. The metadata goes to ``graph.graph``."""
+    width = _usual_width(text)
+    lines = text.lines()
+    preamble = read_preamble(text, lines)
+    if preamble.first_row is None and (preamble.title or not preamble.metadata):
+        raise stray_title(preamble.title) if preamble.title else Fault("no links")
+    columns: list[str] = []
+    links: list[Link] = []
+    gaps: list[tuple[int, str]] = []
+    for row in read_rows(text, preamble, lines):
+        columns = columns or find_columns(preamble, width)
+        fields, names = row.split(), columns
+        if len(fields) != width:
+            names = _filled_columns(text, row, columns)
+            gaps += [(text.line, name) for name in columns if name not in names]
+        links.append(_read_link(fields, names))
+    if gaps:
+        places = listing([f"{name} in line {line}" for line, name in gaps])
+        text.warn(f"links lack these fields, which are left unset: {places}")
+
+    nodes = sorted({node for link in links for node in link[:2]})
+    graph = build_graph(nodes, links, directed=True)
+    graph.graph.update(preamble.metadata)
+    text.compare_count(graph.graph.get("number_of_links"), len(links), "links")
+    # Where numbers have gaps, files declare either the count or the highest number.
+    if (declared := graph.graph.get("number_of_nodes")) != max(nodes, default=0):
+        text.compare_count(declared, len(nodes), "nodes")
+    return graph
+
+
+def has_node(graph: nx.DiGraph, node: int) -> bool:
+    """Whether a node has a link, or else is one that the metadata declares."""
+    return node in graph or 1 <= node <= graph.graph.get("number_of_nodes", 0)
+
+
+def read_positions(text: Text, graph: nx.DiGraph) -> None:
+    """Give the nodes their ``pos``, and add those that have no link."""
+    lines = text.lines()
+    preamble = read_preamble(text, lines)
+    header = preamble.title[1] if preamble.title else "".join(preamble.remarks[-1:])
+    is_y_first = re.search(
+        r"_(y|lat)[a-z]*_(.*_)?(x|lon|lng)", snake_case(header[:200])
+    )
+    positions: dict[int, tuple[float, float]] = {}
+    for row in read_rows(text, preamble, lines):
+        fields = row.split()
+        if len(fields) != 3:
+            raise wrong_row("a node, 'node x y'", row)
+        node = whole(fields[0], "node")
+        first, second = numbers(fields[1:], ["coordinate"] * 2)
+        position = (second, first) if is_y_first else (first, second)
+        if positions.setdefault(node, position) != position:
+            raise Fault(f"node {node} has two positions")
+    if absent := [str(node) for node in graph if node not in positions]:
+        text.warn(f"there is no position for the nodes {listing(absent)}")
+    if foreign := [str(node) for node in positions if not has_node(graph, node)]:
+        text.warn(f"the network file lacks the nodes {listing(foreign)}")
+    graph.add_nodes_from((node, {"pos": pos}) for node, pos in positions.items())
+
+
+def _usual_width(text: Text) -> int:
+    """The number of fields in most of the first rows; of two, the larger."""
+    lines = text.lines()
+    rows = islice(read_rows(text, read_preamble(text, lines), lines), _SAMPLED_ROWS)
+    widths = Counter(len(row.split()) for row in rows)
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def _filled_columns(text: Text, row: str, columns: list[str]) -> list[str]:
+    """The columns that a short row fills. Taking it as it is would shift its fields."""
+    cells = [cell.strip() for cell in row.rstrip().split("\t")]
+    width = len(row.split())
+    if len(cells) == len(columns) and width == sum(map(bool, cells)):
+        names = [name for name, cell in zip(columns, cells, strict=True) if cell]
+        if {"init_node", "term_node"}.issubset(names):
+            return names
+    is_cut_off = text.line == text.open_line and ";" not in text.open_end
+    if columns[width:] == ["link_type"] and not is_cut_off:
+        return columns[:width]
+    raise wrong_row(f"{len(columns)} fields like the other links, not {width}", row)
+
+
+def _read_link(fields: list[str], names: list[str]) -> Link:
+    cells = dict(zip(names, fields, strict=True))
+    tail = whole(cells.pop("init_node"), "init_node")
+    head = whole(cells.pop("term_node"), "term_node")
+    values = numbers(list(cells.values()), cells, infinite=True)
+    data = dict(zip(cells, values, strict=True))
+    if data.get("capacity", 0) < 0:
+        raise Fault(f"the capacity, {data['capacity']}, is negative")
+    if "link_type" in data and data["link_type"].is_integer():
+        data["link_type"] = int(data["link_type"])
+    if "free_flow_time" in data:
+        data["weight"] = data["free_flow_time"]
+    return tail, head, data
