@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -115,7 +116,7 @@ def _ends(terminal: Any, role: str, nodes: set) -> dict[Hashable, None]:
 
 
 def _balances(flows: dict[Edge, Any], sources: dict, sinks: dict) -> tuple[dict, dict]:
-    """Check conservation, and return what each source sends and each sink keeps."""
+    """Check conservation, and return what sources may send and sinks may keep."""
     gain: dict[Hashable, Any] = {}
     for (u, v, *_), amount in flows.items():
         if u != v:
@@ -129,7 +130,9 @@ def _balances(flows: dict[Edge, Any], sources: dict, sinks: dict) -> tuple[dict,
                 f"the flow is not conserved at node {node!r}: {abs(amount)} more "
                 + ("arrives than leaves" if amount > 0 else "leaves than arrives")
             )
+    # A sum of floats loses its tiny terms, so it is a limit only where one is needed.
+    left, entered = {arc[0] for arc in flows}, {arc[1] for arc in flows}
     return (
-        {node: -gain.get(node, 0) for node in sources},
-        {node: gain.get(node, 0) for node in sinks},
+        {s: -gain.get(s, 0) if s in entered else math.inf for s in sources},
+        {t: gain.get(t, 0) if t in left else math.inf for t in sinks},
     )
