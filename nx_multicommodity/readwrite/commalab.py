@@ -114,8 +114,8 @@ def _read_rows(
 ) -> tuple[list[Link], list[tuple[int, int, float]]]:
     """Tell arcs from commodities by their fields, since the counts may be wrong."""
     arcs: list[Link] = []
-    commodities = []
-    undeclared: set[object] = set()
+    commodities: list[tuple[int, int, float]] = []
+    undeclared: set[int] = set()
     # The first row that is not what the header says it is.
     misfit = None
     for position, line in enumerate(lines):

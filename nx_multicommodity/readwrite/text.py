@@ -47,10 +47,16 @@ class Text:
         self._encoding = _find_encoding(content)
         start = last = ""
         for block in self.blocks():
-            start = start or block.lstrip()[:_START]
+            if len(start) < _START:
+                start = (start + block).lstrip()[:_START]
             last = block
         if not start:
             raise Fault("the file is empty", WHOLE_FILE)
+        if not self._encoding.startswith("utf") and _has_some_utf8(content):
+            self.warn(
+                f"the text mixes UTF-8 with another encoding and is read as "
+                f"{self._encoding}, so names may be garbled"
+            )
         self.kind = recognize(start)
         # What follows the last line break is the only row that can have been cut off.
         self.open_end = last.rpartition("\n")[2].strip()
@@ -153,3 +159,8 @@ def _decodes(content: bytes, encoding: str) -> bool:
     except UnicodeError:
         return False
     return True
+
+
+def _has_some_utf8(content: bytes) -> bool:
+    file = io.TextIOWrapper(io.BytesIO(content), "utf-8", errors="ignore")
+    return not all(map(str.isascii, iter(lambda: file.read(_BLOCK), "")))

@@ -109,8 +109,8 @@ def _read_demand(instance: Instance, row: str) -> None:
 
 
 def _read_paths(instance: Instance, row: str) -> None:
-    # A demand with an empty list, 'id ( )', has none.
-    instance.has_admissible_paths |= len(_fields(row)) > 1
+    # A demand may have an empty list. Only a link's name is not followed by "(".
+    instance.has_admissible_paths |= bool(re.search(r"[^\s()]\s*(\)|$)", row))
 
 
 _ROW_READERS = {

@@ -71,6 +71,11 @@ def read_preamble(text: Text, lines: Iterator[str]) -> Preamble:
     return preamble
 
 
+def ends_in_open_row(text: Text) -> bool:
+    """Whether the last row has neither a semicolon nor a line break to end it."""
+    return text.open_end.partition("~")[0].rstrip()[-1:] not in ("", ";")
+
+
 def stray_title(title: tuple[int, str]) -> Fault:
     line, words = title
     return Fault(
@@ -88,7 +93,9 @@ def _store(metadata: dict[str, Any], key: str, given: str) -> None:
     elif key == "first_thru_node":
         value = whole(figure, name)
     elif key == "total_od_flow":
-        value = number(figure, name, negative=False)
+        # Its spelling shows how it was rounded.
+        number(figure, name, negative=False)
+        value = figure
     if metadata.setdefault(key, value) != value and not isinstance(value, str):
         raise Fault(f"the {name} is given as {metadata[key]} and as {value}")
 
@@ -101,7 +108,9 @@ def read_rows(text: Text, preamble: Preamble, lines: Iterator[str]) -> Iterator[
     for line in chain([preamble.first_row], lines):
         row, semicolon, rest = line.partition("~")[0].partition(";")
         if rest.strip("; \t"):
-            raise wrong_row("fields apart by tabs or spaces, and ';' only last", line)
+            raise wrong_row(
+                "tabs or spaces between fields, and ';' at the end only", line
+            )
         if not row:
             continue
         if semicolon:

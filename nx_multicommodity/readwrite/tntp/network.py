@@ -12,6 +12,8 @@ from nx_multicommodity.readwrite.graphs import Link, build_graph
 from nx_multicommodity.readwrite.text import Text
 from nx_multicommodity.readwrite.tntp.columns import find_columns
 from nx_multicommodity.readwrite.tntp.layout import (
+    CUT_OFF,
+    ends_in_open_row,
     read_preamble,
     read_rows,
     snake_case,
@@ -38,6 +40,9 @@ def read_network(text: Text) -> nx.DiGraph:
             names = _filled_columns(text, row, columns)
             gaps += [(text.line, name) for name in columns if name not in names]
         links.append(_read_link(fields, names))
+    declared_links = preamble.metadata.get("number_of_links", 0)
+    if len(links) < declared_links and ends_in_open_row(text):
+        raise Fault(CUT_OFF)
     if gaps:
         places = listing([f"{name} in line {line}" for line, name in gaps])
         text.warn(f"links lack these fields, which are left unset: {places}")
@@ -98,7 +103,7 @@ def _filled_columns(text: Text, row: str, columns: list[str]) -> list[str]:
         names = [name for name, cell in zip(columns, cells, strict=True) if cell]
         if {"init_node", "term_node"}.issubset(names):
             return names
-    is_cut_off = text.line == text.open_line and ";" not in text.open_end
+    is_cut_off = text.line == text.open_line and ends_in_open_row(text)
     if columns[width:] == ["link_type"] and not is_cut_off:
         return columns[:width]
     raise wrong_row(f"{len(columns)} fields like the other links, not {width}", row)

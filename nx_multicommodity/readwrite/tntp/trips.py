@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterator
-from decimal import Decimal
 from itertools import compress, repeat
 
 import networkx as nx
@@ -13,6 +12,7 @@ from nx_multicommodity.readwrite.fields import Fault, numbers, whole, wrong_row
 from nx_multicommodity.readwrite.text import Text
 from nx_multicommodity.readwrite.tntp.layout import (
     CUT_OFF,
+    ends_in_open_row,
     read_preamble,
     stray_title,
 )
@@ -22,8 +22,6 @@ Trips = dict[tuple[int, int], float]
 
 _COMMENT = re.compile(r"~.*")
 _ORIGIN = re.compile(r"origin[ \t]*([^\s:;]*)(?:[ \t]*:)?")
-# Some published totals have six significant digits.
-_TOTAL_TOLERANCE = 5e-6
 
 
 def read_trips(text: Text, graph: nx.DiGraph) -> Trips:
@@ -38,15 +36,14 @@ def read_trips(text: Text, graph: nx.DiGraph) -> Trips:
             table.read_block(text, block)
 
     declared = preamble.metadata.get("total_od_flow")
-    is_short = declared is not None and not _is_rounded(table.total, declared)
-    last_row = text.open_end.partition("~")[0].strip()
-    if last_row and not last_row.endswith(";"):
-        is_entry = table.has_semicolons and ":" in last_row
-        if is_short or (declared is None and is_entry):
+    disagrees = declared is not None and not _is_rounded(table.total, declared)
+    if ends_in_open_row(text):
+        is_entry = table.has_semicolons and ":" in text.open_end
+        if disagrees or (declared is None and is_entry):
             raise Fault(CUT_OFF, text.open_line)
-    if is_short:
+    if declared and disagrees:
         text.warn(
-            f"the header declares a total of {declared:.12g} trips, "
+            f"the header declares a total of {float(declared):.12g} trips, "
             f"but there are {table.total:.12g}"
         )
     _compare_zones(text, preamble.metadata.get("number_of_zones"), table)
@@ -136,13 +133,12 @@ def _blocks_from(text: Text, line: int) -> Iterator[str]:
         yield block
 
 
-def _is_rounded(total: float, declared: float) -> bool:
+def _is_rounded(total: float, declared: str) -> bool:
     """Whether the declared total can be the true one, rounded to its last digit."""
-    exponent = Decimal(repr(declared).removesuffix(".0")).as_tuple().exponent
-    last_digit = 10.0 ** min(int(exponent), 0)
-    return math.isclose(
-        total, declared, rel_tol=_TOTAL_TOLERANCE, abs_tol=last_digit / 2
-    )
+    digits, e, exponent = declared.lower().partition("e")
+    zeros = re.sub(r"\d", "0", digits if "." in digits else digits + ".")
+    half_a_digit = abs(float(f"{zeros}5{e}{exponent}"))
+    return math.isclose(total, float(declared), abs_tol=half_a_digit)
 
 
 def _compare_zones(text: Text, declared: int | None, table: _Table) -> None:

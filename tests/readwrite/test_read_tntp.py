@@ -1,0 +1,221 @@
+import io
+import math
+import re
+
+import networkx as nx
+import pytest
+from file_samples import NET, NODES, SAMPLES, TRIPS, contents, edited, read
+
+import nx_multicommodity as nxm
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+HEADER = re.search("~.*", NET)[0]
+LINK = {
+    "capacity": 1499990,
+    "length": 3,
+    "free_flow_time": 6,
+    "b": 0.25,
+    "power": 5,
+    "speed": 50,
+    "toll": 2,
+    "link_type": 2,
+    "weight": 6,
+}
+
+
+def link_of(header, row):
+    return read("net", f"<END OF METADATA>\n{header}\n{row}\n")[0].edges[3, 4]
+
+
+def test_samples():
+    G, trips = nxm.read_tntp(*map(io.StringIO, [NET, TRIPS, NODES]))
+    assert type(G) is nx.DiGraph
+    assert list(G.edges) == [(1, 3), (2, 1), (3, 4), (4, 2)]
+    assert G.edges[3, 4] == LINK
+    assert dict(G.nodes(data=True)) == {
+        1: {"pos": (-7.5, 1499990), "node_capacity": 0},
+        2: {"pos": (1, 2), "node_capacity": 0},
+        3: {"pos": (3, 4)},
+        4: {"pos": (5, 61)},
+    }
+    assert G.graph == {
+        "number_of_zones": 2,
+        "number_of_nodes": 4,
+        "first_thru_node": 3,
+        "number_of_links": 4,
+        "location": "Málaga",
+    }
+    assert trips == {(1, 2): 1499990, (2, 1): 7.5}
+    assert read("net", NET)[1] == {}
+
+
+@pytest.mark.parametrize("kind", ["net", "trips", "nodes"])
+@pytest.mark.parametrize("ending", ["", ";", " ; ;"])
+@pytest.mark.parametrize("last", ["\n", ""])
+def test_semicolons(kind, ending, last):
+    text = re.sub(" ?;$", ending, SAMPLES[kind].rstrip(), flags=re.MULTILINE) + last
+    assert contents(kind, text) == contents(kind, SAMPLES[kind])
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new"),
+    [
+        ("net", "METADATA>", "METADATA> ~ Init node Term node ; ."),
+        ("net", "METADATA>", "METADATA> as surveyed in 2005"),
+        ("net", "<END OF METADATA>", ""),
+        ("net", "THRU", "THROUGH"),
+        ("net", "NODE> 3", "NODE> 3 ~ after the zones"),
+        ("net", "0 1 ;", "0 1 ; ~ a bridge; 2 lanes\n~ 1 2 3"),
+        ("net", "0 1 ;", "0 1"),
+        ("net", HEADER, ""),
+        ("net", HEADER, HEADER[1:]),
+        ("net", HEADER, HEADER + "\n~ length in km, capacity in veh/h, speed in km/h"),
+        ("trips", "Origin 2", "Origin 2\n\nOrigin 1\nOrigin 2"),
+        ("trips", "Origin 2\n", "Origin\t2 "),
+        ("trips", "1 : 20; 2 : ", "1:20;2:"),
+        ("trips", "1 : 7.5;", "1 : 7.5; ~ Origin 1 2 : 3;\n"),
+        ("trips", TRIPS[: TRIPS.index("Origin")], ""),
+        ("nodes", "node X Y ;\n", ""),
+        ("nodes", "node X Y ;", "NodeID  Xcoord  Ycoord"),
+        ("nodes", "node X Y ;", "~ id lon lat"),
+    ],
+)
+def test_other_spellings(kind, old, new):
+    assert contents(kind, edited(kind, old, new)) == contents(kind, SAMPLES[kind])
+
+
+@pytest.mark.parametrize("separator", ["\t", " "])
+@pytest.mark.parametrize(
+    "names",
+    [
+        "Init node|Term node|Capacity|Length|Free Flow Time|B|Power|Speed limit|Toll",
+        "Tail|Head|Capacity (veh/h)|Length|fftt(min)|alpha|beta|ff speed|Toll|Type",
+        "from|to|capacity|length|ftime|B|power|speed|toll",
+        "from|to|capacity|length|ftime|B|power|speed|Toll  Type|Empty|Empty2",
+        "A|B|capacity|length|time|alpha|beta|speed|toll|type",
+        "from node|to node|hourly capacity|road length|cost|b|power|speed|toll|type",
+        "von|nach|Kapazität|Länge|Zeit|b|power|speed|toll|type",
+    ],
+)
+def test_other_column_names(names, separator):
+    header = "~ " + names.replace("|", separator)
+    assert link_of(header, "3 4 1499990 3 6 0.25 5 50 2 2 ;") == LINK
+
+
+def test_columns_go_by_their_names():
+    header = HEADER.replace("toll link_type", "Critical Speed (km/h) lanes")
+    link = link_of(header, "3 4 1499990 3 6 0.25 5 50 40 2 ;")
+    assert (link["critical_speed"], link["lanes"], link["speed"]) == (40, 2, 50)
+    assert "toll" not in link
+    link = link_of("~ id to from free flow time capacity", "9 4 3 6 100")
+    assert link == {"id": 9, "free_flow_time": 6, "weight": 6, "capacity": 100}
+
+
+@pytest.mark.parametrize("header", ["", HEADER])
+def test_rows_of_nine_fields(header):
+    assert {**link_of(header, "3 4 1499990 3 6 0.25 5 50 2;"), "link_type": 2} == LINK
+
+
+@pytest.mark.parametrize(
+    ("row", "unset"),
+    [
+        ("\t3\t4\t1499990\t3\t\t0.25\t5\t50\t2\t2\t;", ["free_flow_time", "weight"]),
+        ("3\t4\t1499990\t3\t6\t0.25\t5\t\t2\t2\t;", ["speed"]),
+        ("3 4 1499990 3 6 0.25 5 50 2 ;", ["link_type"]),
+    ],
+)
+def test_an_empty_field_shifts_no_other(row, unset):
+    text = edited("net", "3 4 1499990 3 6 0.25 5 50 2 2 ;", row)
+    with pytest.warns(UserWarning, match=f"{unset[0]} in line 10"):
+        G, _ = read("net", text)
+    assert G.edges[3, 4] == {key: LINK[key] for key in LINK if key not in unset}
+
+
+def test_infinite_fields():
+    link = link_of("", "3 4 Inf 3 inf 0.25 5 50 2 2 ;")
+    assert link["capacity"] == link["weight"] == math.inf
+
+
+def test_parallel_links_make_a_multigraph():
+    G, _ = read("net", edited("net", "2 1 300", "1 3 300"))
+    assert type(G) is nx.MultiDiGraph
+    assert [link["capacity"] for link in G[1][3].values()] == [900, 300]
+
+
+def test_without_a_first_thru_node_there_are_no_zones():
+    G, _ = read("net", edited("net", "<FIRST THRU NODE> 3", ""))
+    assert not nx.get_node_attributes(G, "node_capacity")
+
+
+@pytest.mark.parametrize(("node", "declared"), [(2146237932, 4), (9, 9)])
+def test_node_numbers_with_gaps(node, declared):
+    text = NET.replace("\n3 4 ", f"\n3 {node} ").replace("\n4 2 ", f"\n{node} 2 ")
+    G, _ = read("net", text.replace("NODES> 4", f"NODES> {declared}"))
+    assert list(G) == [1, 2, 3, node]
+
+
+def test_a_zone_with_trips_and_no_link_is_a_node():
+    net = NET.replace("\n4 2 ", "\n4 1 ").replace("\n2 1 ", "\n3 1 ")
+    G, trips = nxm.read_tntp(io.StringIO(net), io.StringIO(TRIPS))
+    assert (G.degree[2], G.nodes[2], trips[2, 1]) == (0, {"node_capacity": 0}, 7.5)
+
+
+def test_coordinates_go_by_their_names():
+    G, _ = read("nodes", edited("nodes", "X Y", "Latitude Longitude"))
+    assert G.nodes[2]["pos"] == (2, 1)
+
+
+def test_a_rounded_total_is_no_disagreement():
+    for total in ("1.50002e+006", "1500018"):
+        text = edited("trips", "1500017.5", total)
+        assert contents("trips", text) == contents("trips", TRIPS)
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new", "cause"),
+    [
+        ("net", "LINKS> 4", "LINKS> 3", "3 links, but there are 4"),
+        ("net", "NODES> 4", "NODES> 5", "5 nodes, but there are 4"),
+        ("trips", "1500017.5", "1500017.4", "1500017.4 trips, but there are 1500017.5"),
+        ("trips", "ZONES> 2", "ZONES> 3", "3 zones, but the network's 2"),
+        ("trips", "2 : 0.0", "3 : 0.0", "2 zones, but there are 3"),
+        ("nodes", "2 1 2 ;", "", "no position for the nodes 2"),
+        ("nodes", "2 1 2 ;", "2 1 2 ;\n8 0 0 ;", "lacks the nodes 8"),
+    ],
+)
+def test_disagreements_are_warnings(kind, old, new, cause):
+    with pytest.warns(UserWarning, match=cause):
+        G, trips = read(kind, edited(kind, old, new))
+    assert (list(G.edges(data=True)), trips) == contents(kind, SAMPLES[kind])[3:]
+
+
+@pytest.mark.parametrize(
+    ("kind", "old", "new", "cause"),
+    [
+        ("net", "NODE> 3", "NODE> three", "line 3: .*'three', is not a number"),
+        ("net", "<END", "<FIRST THRU NODE> 1\n<END", "line 6: .*as 3 and as 1"),
+        ("net", "<NUMBER OF Z", "Roads\n<NUMBER OF Z", "line 1: 'Roads' is neither"),
+        ("net", "toll link_type", "toll toll", "two columns 'toll'"),
+        ("net", HEADER, "~ to from capacity time", "line 9: .*do not fit"),
+        ("net", "1 3 900", "1 3.5 900", "line 9: .*not a whole number"),
+        ("net", "1 3 900", "1 3 -900", "line 9: the capacity.*negative"),
+        ("net", "1499990", "1 499 990", "line 10: expected 10 fields"),
+        ("net", "600 1 8", "600", "line 11: expected 10 fields"),
+        ("net", "4 2 600", "4;2;600", "line 11: expected tabs or spaces"),
+        ("trips", "Origin 1\n", "", "line 6: expected 'Origin'"),
+        ("trips", "Origin 2", "Origin", "line 8: the zone, '', is not a number"),
+        ("trips", "1 : 7.5", "1 7.5", "line 9: expected entries"),
+        ("trips", "1 : 7.5", "1 : 7 500", "line 9: expected entries"),
+        ("trips", "1 : 7.5", "1 : -7.5", "line 9: .*negative"),
+        ("trips", "1 : 7.5", "1 : inf", "line 9: .*infinite"),
+        ("trips", "1 : 7.5", "8 : 7.5", "line 9: zone 8 .*not a node"),
+        ("trips", "2 : 0.0", "1 : 1.0", "line 9: .*from 2 to 1 are given twice"),
+        ("trips", "0.0;", "0;\nOrigin 1\n2 : 1;", "line 11: .*1 to 2 are given twice"),
+        ("nodes", "2 1 2", "2 1", "line 3: expected a node"),
+        ("nodes", "2 1 2", "1 1 2", "line 3: node 1 has two positions"),
+    ],
+)
+def test_broken_files(kind, old, new, cause):
+    with pytest.raises(nx.NetworkXError, match=cause):
+        read(kind, edited(kind, old, new))
