@@ -48,6 +48,7 @@ class Demands:
         *,
         missing: Missing = "refused",
         b: Any = None,
+        any_size: bool = False,
     ) -> Demands:
         """Check commodities. `missing` says what the lack of a demand means."""
         table = read_commodities(commodities)
@@ -69,7 +70,10 @@ class Demands:
                 )
             default = 0 if missing == "zero" else math.inf
             given = [default if amount is None else amount for amount in given]
-        amount = to_floats(given, describe("demand"), infinite=missing == "unlimited")
+        infinite = missing == "unlimited"
+        amount = to_floats(
+            given, describe("demand"), infinite=infinite, any_size=any_size
+        )
         result = cls(
             keys, commodity, source[commodity], sink, amount, given, supplies, table.own
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -123,10 +124,12 @@ class Flow(Mapping):
         def count(number: int, one: str, many: str) -> str:
             return f"{number} {one if number == 1 else many}"
 
+        total = self._routed.sum()
+        total = float(total) if total < 1e300 else Decimal(int(total))
         return (
             f"<Flow of {count(len(self), 'commodity', 'commodities')} "
             f"on {count(self._topology.edge_count, 'edge', 'edges')}: "
-            f"{float(self._routed.sum()):.6g} routed "
+            f"{total:.6g} routed "
             f"along {count(len(self._routes.amount), 'path', 'paths')}, "
             f"gap {self.gap:.2g}>"
         )

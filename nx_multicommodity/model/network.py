@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, compress
 from typing import Any
@@ -36,7 +36,12 @@ class Network:
 
     @classmethod
     def from_graph(
-        cls, G: nx.Graph, capacity: EdgeValue, node_capacity: Hashable | None = None
+        cls,
+        G: nx.Graph,
+        capacity: EdgeValue,
+        node_capacity: Hashable | None = None,
+        *,
+        any_size: bool = False,
     ) -> Network:
         if not isinstance(G, nx.Graph):
             raise nx.NetworkXError(f"G is a {type(G).__name__}, not a networkx graph")
@@ -47,7 +52,8 @@ class Network:
             network.hidden = np.array([value is None for value in given], dtype=bool)
             given = [0 if value is None else value for value in given]
         network.given_capacity = given
-        network.capacity = to_floats(given, network._describer(capacity, "capacity"))
+        describe = network._describer(capacity, "capacity")
+        network.capacity = to_floats(given, describe, any_size=any_size)
         network.node_capacity = _read_node_capacity(G, topology.nodes, node_capacity)
         return network
 
@@ -60,22 +66,32 @@ class Network:
         hidden: float = math.inf,
         negative: bool = False,
         infinite: bool = True,
+        none: bool = False,
     ) -> Floats:
         """Read an attribute, or call a function, for each edge.
 
         `role` is the argument's name, and also its default attribute. Edges without
         the attribute get `missing`, and those that a function hides get `hidden`.
+        With `none`, so do those whose attribute is None.
         """
         values = self._look_up(spec, role, missing)
         unseen = self.hidden
-        if callable(spec):
-            unseen = np.array([value is None for value in values], dtype=bool)
+        if callable(spec) or none:
+            unseen = unseen | np.array([value is None for value in values], dtype=bool)
         for edge in np.flatnonzero(unseen).tolist():
             values[edge] = 0
         describe = self._describer(spec, role)
         array = to_floats(values, describe, negative=negative, infinite=infinite)
         array[unseen] = hidden
         return array
+
+    def require_floats(self) -> None:
+        """Refuse what `any_size` let in, before a method that computes in floats."""
+        if (self.capacity == np.finfo(float).max).any():
+            edge = self.topology.edge
+            to_floats(
+                self.given_capacity, lambda e: f"the capacity of edge {edge(e)!r}"
+            )
 
     def locate(
         self, nodes: Sequence[Hashable], describe: Callable[[int], str]
@@ -124,7 +140,10 @@ def _read_edges(G: nx.Graph) -> tuple[Topology, dict[Hashable, int], list[dict]]
     position = dict(zip(nodes, range(len(nodes)), strict=True))
     rows = [row if type(row) is dict else dict(row) for row in adjacency.values()]
     tail = np.repeat(np.arange(len(nodes)), list(map(len, rows)))
-    heads = map(position.__getitem__, chain.from_iterable(rows))
+    heads: Iterable[Any] = chain.from_iterable(rows)
+    # Nodes that are their own positions need no look-up, the dearest step here.
+    if set(map(type, nodes)) != {int} or nodes != list(position.values()):
+        heads = map(position.__getitem__, list(heads))
     head = np.fromiter(heads, dtype=np.int64, count=len(tail))
     entries = chain.from_iterable(map(dict.values, rows))
     if G.is_directed():

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from numbers import Real
+from numbers import Rational, Real
 from typing import Any
 
 import networkx as nx
@@ -24,18 +25,24 @@ def to_floats(
     *,
     negative: bool = False,
     infinite: bool = True,
+    any_size: bool = False,
 ) -> Floats:
     """Convert numbers to an array, or name the first one at fault by `describe`.
 
     `negative` and `infinite` say whether such values are allowed. Minus infinity
-    never is.
+    never is. With `any_size`, exact numbers beyond all floats give the largest float.
     """
     # NumPy would parse strings and take None for NaN, so types are checked first.
     if all(issubclass(kind, _NUMBER_TYPES) for kind in set(map(type, values))):
         try:
             array = np.array(values, dtype=float)
         except (OverflowError, ValueError):
-            pass
+            if any_size:
+                values = [
+                    min(x, sys.float_info.max) if isinstance(x, Rational) else x
+                    for x in values
+                ]
+                return to_floats(values, describe, negative=negative, infinite=infinite)
         else:
             valid = array > -math.inf if negative else array >= 0
             if not infinite:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
@@ -58,8 +57,11 @@ class Routes:
         """Split signed flows by edge, one for each ``(source, sink)``, into paths."""
         routes: list[Route] = []
         for commodity, (source, sink) in enumerate(terminals):
-            ends = {source: math.inf}, {sink: math.inf}
-            routes += _split(topology, commodity, flows[commodity], *ends)
+            # Only the net amount counts: flow may circulate through both terminals.
+            flow = flows[commodity]
+            out, back = flow[topology.tail == source], flow[topology.head == source]
+            sent = sum(out.tolist()) - sum(back.tolist())
+            routes += _split(topology, commodity, flow, {source: sent}, {sink: sent})
         return cls.from_list(routes, dtype)
 
     def of(self, commodity: int) -> range:
