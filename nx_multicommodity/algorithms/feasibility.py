@@ -1,0 +1,246 @@
+"""Whether given demands fit, and a flow that shows it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import networkx as nx
+
+from nx_multicommodity.algorithms.routing import Stopping, route
+from nx_multicommodity.algorithms.two_commodity import choice, undirected
+from nx_multicommodity.backends import choose_backend
+from nx_multicommodity.model.demands import Demands, Missing
+from nx_multicommodity.model.exceptions import InfeasibleDemands
+from nx_multicommodity.model.flow import Flow
+from nx_multicommodity.model.network import EdgeValue, Network
+from nx_multicommodity.model.numbers import to_floats
+from nx_multicommodity.model.options import check_choice
+from nx_multicommodity.model.problem import Problem
+from nx_multicommodity.model.resources import Resource
+
+
+def b_feasible_flow(
+    G: nx.Graph,
+    commodities: Any,
+    b: Any = None,
+    capacity: EdgeValue = "capacity",
+    *,
+    total: Any = None,
+    method: str = "auto",
+    backend: str | None = None,
+    flow_func: Callable | None = None,
+    node_capacity: Hashable | None = "node_capacity",
+    resources: Mapping[Hashable, Resource] | None = None,
+    transition_cost: Callable[[tuple, tuple], Any] | None = None,
+    integral: bool = False,
+    unsplittable: bool = False,
+    tol: float = 1e-6,
+    time_limit: float | None = None,
+    progress: bool | Callable = False,
+) -> Flow:
+    """Route all demands at once, or prove that they do not fit.
+
+    Parameters
+    ----------
+    G : networkx graph
+    commodities : list, dict or table
+        In any spelling, such as ``[(source, sink, demand), ...]``.
+    b : sequence or mapping, optional
+        Replaces the demands, by position or by key.
+    capacity : attribute name or function, default "capacity"
+        The limit on all commodities together. If missing it is infinite.
+    total : number, optional
+        The least sum to route. Demands then are lower bounds, and 0 if missing.
+    method : {"auto", "gaul", "hu"}, default "auto"
+        "gaul" and "hu" use the R-V cycles of `two_commodity_max_flow`, and raise
+        where a linear program is needed.
+    backend : {None, "igraph", "scipy", "networkx"}, default None
+        What computes the ordinary flows for one or two undirected commodities.
+    flow_func : function, optional
+        One of networkx's flow functions, for the backend "networkx".
+    node_capacity : attribute name, default "node_capacity"
+        The limit on the flow through each node.
+    resources : dict, optional
+        ``{name: Resource(...)}``, further limits that the commodities share.
+    transition_cost : function, optional
+        No flow goes from one edge to the next where this returns None.
+    integral : bool, default False
+        Send whole amounts. Two undirected commodities need no integer program if at
+        each node the capacities, and the demands that start or end there, have an
+        even sum (the Euler condition).
+    unsplittable : bool, default False
+        Give each commodity one path.
+    tol, time_limit, progress
+        As in `max_multicommodity_flow`. They act on the linear program only, and
+        `tol` does not loosen what counts as fitting.
+
+    Returns
+    -------
+    Flow
+
+    Raises
+    ------
+    InfeasibleDemands
+        If the demands do not fit. It names the bottlenecks and carries a proof.
+    SolveIncomplete
+        If time runs out with neither a flow nor a proof.
+    NetworkXError
+        For bad input, or a `method` that does not apply.
+
+    See Also
+    --------
+    is_b_feasible, max_concurrent_flow, min_cost_capacity_expansion
+
+    Notes
+    -----
+    One or two commodities in an undirected graph with edge capacities only fit unless
+    they overload a cut, and two ordinary flows decide that. The answer is then exact
+    if no number is a float. Otherwise a load may pass its capacity by a relative
+    1e-9, so that 0.1 and 0.2 fit in 0.3.
+
+    Examples
+    --------
+    >>> G = nx.cycle_graph(4)
+    >>> nx.set_edge_attributes(G, 1, "capacity")
+    >>> flow = nxm.b_feasible_flow(G, [(0, 2, 1), (1, 3, 1)])
+    >>> sorted(flow.paths(0))
+    [([0, 1, 2], Fraction(1, 2)), ([0, 3, 2], Fraction(1, 2))]
+    """
+    make_flow = _solve(
+        G,
+        commodities,
+        b,
+        capacity,
+        node_capacity,
+        method,
+        choose_backend(backend, flow_func),
+        Stopping.from_user(tol, time_limit, progress),
+        integral,
+        total=total,
+        resources=resources,
+        transition_cost=transition_cost,
+        unsplittable=unsplittable,
+    )
+    return make_flow()
+
+
+def is_b_feasible(
+    G: nx.Graph,
+    commodities: Any,
+    b: Any = None,
+    capacity: EdgeValue = "capacity",
+    *,
+    total: Any = None,
+    method: str = "auto",
+    backend: str | None = None,
+    flow_func: Callable | None = None,
+    node_capacity: Hashable | None = "node_capacity",
+    resources: Mapping[Hashable, Resource] | None = None,
+    transition_cost: Callable[[tuple, tuple], Any] | None = None,
+    integral: bool = False,
+    unsplittable: bool = False,
+    tol: float = 1e-6,
+    time_limit: float | None = None,
+    progress: bool | Callable = False,
+) -> bool:
+    """Tell whether all demands can be routed at once.
+
+    Parameters
+    ----------
+    G : networkx graph
+    commodities : list, dict or table
+        In any spelling, such as ``[(source, sink, demand), ...]``.
+    b : sequence or mapping, optional
+        Replaces the demands, by position or by key.
+    capacity : attribute name or function, default "capacity"
+    total : number, optional
+        The least sum to route. Demands then are lower bounds, and 0 if missing.
+    method, backend, flow_func
+        How to compute it, as in `b_feasible_flow`.
+    node_capacity, resources, transition_cost, integral, unsplittable
+        Further limits, as there.
+    tol, time_limit, progress
+        For the linear program, as there.
+
+    Returns
+    -------
+    bool
+        True also for demands that fit exactly.
+
+    Raises
+    ------
+    SolveIncomplete
+        If time runs out before either answer is proven.
+
+    See Also
+    --------
+    b_feasible_flow, max_concurrent_flow
+
+    Examples
+    --------
+    >>> G = nx.cycle_graph(4)
+    >>> nx.set_edge_attributes(G, 2, "capacity")
+    >>> nxm.is_b_feasible(G, [(0, 2), (1, 3)], b=(1, 3))
+    True
+    >>> nxm.is_b_feasible(G, [(0, 2), (1, 3)], b=(2, 3))
+    False
+    """
+    try:
+        _solve(
+            G,
+            commodities,
+            b,
+            capacity,
+            node_capacity,
+            method,
+            choose_backend(backend, flow_func),
+            Stopping.from_user(tol, time_limit, progress),
+            integral,
+            total=total,
+            resources=resources,
+            transition_cost=transition_cost,
+            unsplittable=unsplittable,
+        )
+    except InfeasibleDemands:
+        return False
+    return True
+
+
+def _solve(
+    G: nx.Graph,
+    commodities: Any,
+    b: Any,
+    capacity: EdgeValue,
+    node_capacity: Hashable | None,
+    method: str,
+    send: Callable,
+    stopping: Stopping,
+    integral: bool,
+    **limits: Any,
+) -> Callable[[], Flow]:
+    """Give a function that builds the flow, or raise `InfeasibleDemands`."""
+    check_choice("method", method, choice.METHODS)
+    network = Network.from_graph(G, capacity, node_capacity, any_size=True)
+    missing: Missing = "refused" if limits["total"] is None else "zero"
+    demands = Demands.from_user(
+        commodities, network, missing=missing, b=b, any_size=True
+    )
+    obstacle = choice.find_obstacle(network, demands, **limits)
+    if integral and not obstacle and any(d % 1 for d in demands.given_amount):
+        obstacle = "integral=True with a demand that is not whole"
+    if not obstacle:
+        found = undirected.fit(network, demands, send, method)
+        if outcome := found.whole() if integral else found:
+            return lambda: outcome.to_flow(network, demands)
+    choice.leave_to_program(network, method, obstacle or choice.NOT_EULERIAN)
+    keys, commodity = demands.keys, demands.commodity
+    to_floats(
+        demands.given_amount,
+        lambda t: f"the demand of commodity {keys[commodity[t]]!r}",
+    )
+    problem = Problem.from_user(
+        "feasible", network, demands, integral=integral, **limits
+    )
+    answer = route(problem, stopping)
+    return lambda: answer.flow

@@ -1,0 +1,52 @@
+"""The multicuts that ordinary maximum flows find, exactly."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from nx_multicommodity.algorithms.pairs import make_minimal
+from nx_multicommodity.algorithms.two_commodity import undirected
+from nx_multicommodity.model.exact import WholeNumbers
+from nx_multicommodity.model.network import Network
+from nx_multicommodity.solver.separation import Pairs
+
+
+def cut_by_flows(network: Network, pairs: Pairs, send: Callable) -> np.ndarray | None:
+    """List the edges of a minimum multicut, or give None if flows cannot find one."""
+    sources, sinks = np.unique(pairs.source), np.unique(pairs.sink)
+    if not len(sources):
+        return np.zeros(0, dtype=np.int64)
+    if len(pairs.source) == len(sources) * len(sinks):
+        edges = _minimum_cut(network, sources, sinks, send)
+    elif len(pairs.source) == 2 and not pairs.directed:
+        _, edges = undirected.maximize(network, pairs.source, pairs.sink, send)
+    else:
+        return None
+    return make_minimal(network, pairs, edges)
+
+
+def _minimum_cut(
+    network: Network, sources: np.ndarray, sinks: np.ndarray, send: Callable
+) -> np.ndarray:
+    """Separate all sources from all sinks, by merging each kind into one node."""
+    topology = network.topology
+    source, sink = int(sources[0]), int(sinks[0])
+    node = np.arange(len(topology.nodes))
+    node[sources], node[sinks] = source, sink
+    tail, head = node[topology.tail], node[topology.head]
+    forward = WholeNumbers.from_numbers(network.given_capacity, network.capacity).counts
+    backward = np.zeros_like(forward) if topology.directed else forward
+
+    def leaving(side: np.ndarray) -> np.ndarray:
+        crosses = np.greater if topology.directed else np.not_equal
+        return np.flatnonzero(crosses(side[tail], side[head]))
+
+    stars = leaving(node == source), leaving(node != sink)
+    star = min(stars, key=lambda edges: forward[edges].sum())
+    most = int(forward[star].sum())
+    _, side = send(
+        len(node), tail, head, forward, backward, {source: most, sink: -most}
+    )
+    return star if side is None else leaving(side)

@@ -1,0 +1,100 @@
+"""Any other multicut: from the prices of the maximum flow, and integer programs."""
+
+from __future__ import annotations
+
+import copy
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from nx_multicommodity.algorithms.routing import Stopping, route
+from nx_multicommodity.model.demands import Demands
+from nx_multicommodity.model.exceptions import SolveIncomplete, warn
+from nx_multicommodity.model.flow import Flow
+from nx_multicommodity.model.network import Network
+from nx_multicommodity.model.problem import Problem
+from nx_multicommodity.model.topology import Topology
+from nx_multicommodity.solver import tolerances
+from nx_multicommodity.solver.clock import Clock
+from nx_multicommodity.solver.multicut import MulticutSearch
+from nx_multicommodity.solver.separation import Pairs
+
+# Up to this size the gap is closed entirely, unless `tol` is above its default.
+_FEW_EDGES, _DEFAULT_TOL = 1000, 1e-6
+# Sums of capacities must stay finite.
+_LARGEST = 1e290
+
+
+def cut_by_programs(
+    network: Network, pairs: Pairs, stopping: Stopping, *, exact: bool
+) -> np.ndarray:
+    """List the edges of a minimal multicut. If `exact`, prove it a minimum or warn."""
+    network.require_floats()
+    simple, capacity, bundle = _merge_parallel_edges(network, pairs)
+    is_small = len(capacity) <= _FEW_EDGES and stopping.tol <= _DEFAULT_TOL
+    gap = tolerances.EXACT if is_small else stopping.tol
+    search = MulticutSearch(simple, capacity, gap, stopping.clock)
+    fits = True
+    if not search.proven:
+        flow = _relax(search, stopping)
+        if exact:
+            paths = (flow.paths(key) for key in flow) if flow else ()
+            fits = search.close_gap(walk for some in paths for walk, _ in some)
+    out_of_time = stopping.clock.left <= 0
+    if not search.proven and (exact or out_of_time):
+        reason = (
+            "the integer program is too large"
+            if not fits
+            else f"time_limit={stopping.clock.limit:g} has passed"
+            if out_of_time
+            else "the integer program has failed"
+        )
+        warn(
+            f"{reason}: this multicut of capacity {search.value:g} separates all "
+            f"pairs, but the minimum may be as low as {search.bound:g}"
+        )
+    return np.flatnonzero(np.isin(bundle, search.edges))
+
+
+def _merge_parallel_edges(
+    network: Network, pairs: Pairs
+) -> tuple[Pairs, np.ndarray, np.ndarray]:
+    """Parallel edges are cut together. Loops and hidden edges get the bundle -1."""
+    edges = np.flatnonzero(~network.hidden & (pairs.tail != pairs.head))
+    # G.edges spells undirected parallel edges alike.
+    keys = pairs.tail[edges] * pairs.node_count + pairs.head[edges]
+    keys, merged = np.unique(keys, return_inverse=True)
+    bundle = np.full(len(pairs.tail), -1)
+    bundle[edges] = merged
+    given = network.capacity[edges]
+    capacity = np.bincount(merged, np.minimum(given, _LARGEST)).astype(float)
+    capacity[merged[np.isinf(given)]] = math.inf
+    tail, head = np.divmod(keys, pairs.node_count)
+    return replace(pairs, tail=tail, head=head), capacity, bundle
+
+
+def _relax(search: MulticutSearch, stopping: Stopping) -> Flow | None:
+    """Round the dual of the maximum flow, which is the least fractional multicut."""
+    pairs, count = search.pairs, len(search.capacity)
+    nodes = range(pairs.node_count)
+    topology = Topology(list(nodes), pairs.tail, pairs.head, None, pairs.directed)
+    position = dict(zip(nodes, nodes, strict=True))
+    network = Network(topology, position, [{}] * count, np.zeros(count, dtype=bool))
+    # No minimum multicut has an edge dearer than a multicut that is known.
+    network.capacity = np.where(
+        search.capacity > search.value, math.inf, search.capacity
+    )
+    network.given_capacity = network.capacity.tolist()
+    network.node_capacity = np.full(len(nodes), math.inf)
+    commodities = np.column_stack([pairs.source, pairs.sink]).tolist()
+    demands = Demands.from_user(commodities, network, missing="unlimited")
+    # Half of the time is kept for what follows.
+    halfway = copy.copy(stopping)
+    halfway.clock = Clock(stopping.clock.left / 2)
+    try:
+        answer = route(Problem.from_user("max_flow", network, demands), halfway)
+    except SolveIncomplete:
+        return None
+    search.round(answer.prices, answer.value)
+    return answer.flow

@@ -1,0 +1,179 @@
+"""The minimum multicut, and the bound that it gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import networkx as nx
+
+from nx_multicommodity.algorithms.multicut.by_flows import cut_by_flows
+from nx_multicommodity.algorithms.multicut.by_programs import cut_by_programs
+from nx_multicommodity.algorithms.pairs import pairs_to_separate
+from nx_multicommodity.algorithms.routing import Stopping
+from nx_multicommodity.backends import choose_backend
+from nx_multicommodity.model.demands import Demands
+from nx_multicommodity.model.exact import WholeNumbers, has_floats, to_number
+from nx_multicommodity.model.network import EdgeValue, Network
+from nx_multicommodity.model.options import check_choice
+from nx_multicommodity.model.topology import Edge
+
+
+def minimum_multicut(
+    G: nx.Graph,
+    commodities: Any,
+    capacity: EdgeValue = "capacity",
+    *,
+    method: str = "auto",
+    backend: str | None = None,
+    flow_func: Callable | None = None,
+    tol: float = 1e-6,
+    time_limit: float | None = 30,
+    progress: bool | Callable = False,
+) -> tuple[Any, set[Edge]]:
+    """Find the edges of least capacity whose loss parts each source from its sink.
+
+    Parameters
+    ----------
+    G : networkx graph
+    commodities : list, dict or table
+        In any spelling, such as ``[(source, sink), ...]``. Only their terminals
+        count: demands, their own capacities and node capacities are ignored.
+    capacity : attribute name or function, default "capacity"
+        The cost of cutting an edge. If missing, the edge cannot be cut.
+    method : {"auto", "approximate"}, default "auto"
+        "approximate" stops before the integer program, for graphs too large for it.
+    backend : {None, "igraph", "scipy", "networkx"}, default None
+        What computes the ordinary flows, where those are enough.
+    flow_func : function, optional
+        One of networkx's flow functions, for the backend "networkx".
+    tol : float, default 1e-6
+        The relative distance to a proven lower bound at which the search may stop.
+    time_limit : float or None, default 30
+        After these seconds the programs stop, and the best multicut found comes with
+        a warning that gives the lower bound.
+    progress : bool or function, default False
+        Follows the linear program, as in `max_multicommodity_flow`.
+
+    Returns
+    -------
+    value : number
+        The capacity of the edges, an exact `int` or `Fraction` if none is a float.
+    edges : set
+        Spelled as in ``G.edges``. They always separate every pair, and no subset of
+        them does. Edges of capacity 0 are among them where needed.
+
+    Raises
+    ------
+    NetworkXUnbounded
+        If a commodity has a path of infinite capacity.
+
+    See Also
+    --------
+    multicommodity_min_cut_bound, max_multicommodity_flow
+
+    Notes
+    -----
+    Ordinary maximum flows find the minimum for one commodity, for commodities that
+    share their source or their sink, and for two in an undirected graph. Otherwise the
+    problem is NP-hard. The prices of the maximum multicommodity flow are then rounded
+    to a multicut, from which all edges that it can spare are dropped. If that is above
+    the flow, an integer program cuts the flow's paths at least cost, and is solved
+    again with the paths that escape until none does. These programs compute in floats.
+    One that grows too large to solve ends the search early, with the same warning as
+    the time limit.
+
+    Examples
+    --------
+    Three leaves of a star can exchange 1.5 in all, but parting them takes two edges.
+
+    >>> G = nx.star_graph(["hub", "a", "b", "c"])
+    >>> nx.set_edge_attributes(G, 1, "capacity")
+    >>> value, edges = nxm.minimum_multicut(G, [("a", "b"), ("b", "c"), ("a", "c")])
+    >>> value, len(edges)
+    (2, 2)
+    """
+    check_choice("method", method, ("auto", "approximate"))
+    send = choose_backend(backend, flow_func)
+    stopping = Stopping.from_user(tol, time_limit, progress)
+    network = Network.from_graph(G, capacity, any_size=True)
+    demands = Demands.from_user(
+        commodities, network, missing="unlimited", any_size=True
+    )
+    pairs = pairs_to_separate(network, demands)
+    edges = cut_by_flows(network, pairs, send)
+    if edges is None:
+        edges = cut_by_programs(network, pairs, stopping, exact=method == "auto")
+
+    given = [network.given_capacity[edge] for edge in edges.tolist()]
+    whole = WholeNumbers.from_numbers(given, network.capacity[edges])
+    as_float = has_floats(network.given_capacity)
+    value = to_number(int(whole.counts.sum()), whole.scale, as_float)
+    return value, set(map(network.topology.edge, edges.tolist()))
+
+
+def multicommodity_min_cut_bound(
+    G: nx.Graph,
+    commodities: Any,
+    capacity: EdgeValue = "capacity",
+    *,
+    method: str = "auto",
+    backend: str | None = None,
+    flow_func: Callable | None = None,
+    tol: float = 1e-6,
+    time_limit: float | None = 30,
+    progress: bool | Callable = False,
+) -> Any:
+    """Find the capacity of a minimum multicut, which no total flow can exceed.
+
+    Parameters
+    ----------
+    G : networkx graph
+    commodities : list, dict or table
+        In any spelling. Only their terminals count.
+    capacity : attribute name or function, default "capacity"
+    method, backend, flow_func, tol, time_limit, progress
+        As in `minimum_multicut`. An approximate value, or the one at the time limit,
+        is still a true bound on the flow.
+
+    Returns
+    -------
+    number
+
+    Raises
+    ------
+    NetworkXUnbounded
+        If a commodity has a path of infinite capacity.
+
+    See Also
+    --------
+    minimum_multicut, max_multicommodity_flow
+
+    Notes
+    -----
+    This is the right side of eq. 7 in [1]_. The maximum flow reaches it for one
+    commodity and for two in an undirected graph, and may fall short otherwise.
+
+    Examples
+    --------
+    >>> G = nx.cycle_graph(3, nx.DiGraph)
+    >>> nx.set_edge_attributes(G, 1, "capacity")
+    >>> nxm.multicommodity_min_cut_bound(G, [(0, 2), (1, 0), (2, 1)])
+    2
+
+    References
+    ----------
+    .. [1] W. Gaul, "Probleme bei gleichzeitigen Flüssen in Graphen", section 2.
+    """
+    value, _ = minimum_multicut(
+        G,
+        commodities,
+        capacity,
+        method=method,
+        backend=backend,
+        flow_func=flow_func,
+        tol=tol,
+        time_limit=time_limit,
+        progress=progress,
+    )
+    return value

@@ -1,0 +1,44 @@
+"""When the methods for two undirected commodities apply."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from nx_multicommodity.model.demands import Demands
+from nx_multicommodity.model.network import Network
+
+METHODS = "auto", "gaul", "hu"
+NOT_EULERIAN = "integral=True without the Euler condition"
+
+
+def find_obstacle(network: Network, demands: Demands, **options: Any) -> str | None:
+    """Name what takes a problem beyond Hu's theorem, such as an option in use."""
+    own_weights = (own.weight for own in demands.own.values())
+    obstacles = {
+        "a directed graph": network.topology.directed,
+        f"{len(demands.keys)} commodities": len(demands.keys) not in (1, 2),
+        "several sources or sinks, or limits for one commodity": (
+            not demands.are_plain or any(map(callable, own_weights))
+        ),
+        "node capacities": np.isfinite(network.node_capacity).any(),
+        **{name: _is_used(value) for name, value in options.items()},
+    }
+    return next((name for name, present in obstacles.items() if present), None)
+
+
+def leave_to_program(network: Network, method: str, obstacle: str) -> None:
+    """Check that a linear or integer program may take over."""
+    if method != "auto":
+        raise nx.NetworkXError(
+            f"method={method!r} is for two commodities in an undirected graph with "
+            f"edge capacities only, not for {obstacle}: use method='auto'"
+        )
+    network.require_floats()
+
+
+def _is_used(option: Any) -> bool:
+    empty = isinstance(option, dict) and not option
+    return not (option is None or option is False or empty)

@@ -1,0 +1,256 @@
+"""The maximum flow of two commodities."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from nx_multicommodity.algorithms.pairs import make_minimal, pairs_to_separate
+from nx_multicommodity.algorithms.routing import Stopping, route
+from nx_multicommodity.algorithms.two_commodity import choice, undirected
+from nx_multicommodity.backends import choose_backend
+from nx_multicommodity.model.demands import Demands
+from nx_multicommodity.model.flow import Flow
+from nx_multicommodity.model.network import EdgeValue, Network
+from nx_multicommodity.model.options import check_choice
+from nx_multicommodity.model.problem import Problem
+from nx_multicommodity.model.resources import Resource
+
+
+def two_commodity_max_flow(
+    G: nx.Graph,
+    s1: Hashable,
+    t1: Hashable,
+    s2: Hashable,
+    t2: Hashable,
+    capacity: EdgeValue = "capacity",
+    *,
+    method: str = "auto",
+    initial_flow: Mapping | None = None,
+    backend: str | None = None,
+    flow_func: Callable | None = None,
+    node_capacity: Hashable | None = "node_capacity",
+    resources: Mapping[Hashable, Resource] | None = None,
+    transition_cost: Callable[[tuple, tuple], Any] | None = None,
+    integral: bool = False,
+    unsplittable: bool = False,
+    tol: float = 1e-6,
+    time_limit: float | None = None,
+    progress: bool | Callable = False,
+) -> tuple[Any, Flow]:
+    """Send as much as possible from `s1` to `t1` and from `s2` to `t2` at once.
+
+    In an undirected graph with edge capacities only, ordinary maximum flows solve
+    this exactly, and the first commodity gets as much as it could alone. Anything
+    else goes to the linear program of `max_multicommodity_flow`.
+
+    Parameters
+    ----------
+    G : networkx graph
+    s1, t1, s2, t2 : node
+        The sources and sinks. Those of different commodities may coincide.
+    capacity : attribute name or function, default "capacity"
+        The limit on both commodities together. If missing it is infinite.
+    method : {"auto", "gaul", "hu"}, default "auto"
+        "auto" is the fastest. The others are the R-V cycles of [1]_, with Gaul's
+        step or with Hu's smaller one, and raise where a linear program is needed.
+    initial_flow : dict, optional
+        A ``flow_dict`` of the first commodity for the R-V cycles to start from. It
+        makes "auto" mean "gaul".
+    backend : {None, "igraph", "scipy", "networkx"}, default None
+        What computes the ordinary flows; by default the first one installed. Each
+        gives the same exact values.
+    flow_func : function, optional
+        One of networkx's flow functions, for the backend "networkx".
+    node_capacity : attribute name, default "node_capacity"
+        The limit on the flow through each node.
+    resources : dict, optional
+        ``{name: Resource(...)}``, further limits that the commodities share.
+    transition_cost : function, optional
+        No flow goes from one edge to the next where this returns None.
+    integral : bool, default False
+        Send whole amounts. That needs no integer program if the capacities at each
+        node of an undirected graph have an even sum (the Euler condition).
+    unsplittable : bool, default False
+        Give each commodity one path.
+    tol, time_limit, progress
+        As in `max_multicommodity_flow`. They act on the linear program only.
+
+    Returns
+    -------
+    value : number
+        The sum of both commodities. Without the linear program, capacities that are
+        not floats give an exact `int` or `Fraction`.
+    flow : Flow
+        With the keys 0 and 1. Without the linear program, ``flow.prices`` is 1 on a
+        minimum multicut and 0 elsewhere, and ``flow.iterations`` counts R-V cycles.
+
+    Raises
+    ------
+    NetworkXUnbounded
+        If a commodity has a path of infinite capacity.
+    NetworkXError
+        For bad input, or a `method` that does not apply.
+
+    See Also
+    --------
+    two_commodity_max_flow_value, max_multicommodity_flow, minimum_multicut
+
+    Notes
+    -----
+    Signed flows x¹ and x² fit a capacity c exactly when x¹ + x² and x¹ − x² each
+    do. The sum is an ordinary flow from {s1, s2} to {t1, t2}, and the difference one
+    from {s1, t2} to {t1, s2}. "auto" tries the most that the cuts known so far allow,
+    and each failure shows it a smaller cut. It takes two flows if the bottlenecks are
+    at the terminals, and at most seven. The maximum equals the minimum multicut [2]_.
+
+    Whole capacities give multiples of ½, and even ones whole numbers. Floats are
+    moved to a common whole scale, so that only the results are rounded.
+
+    Examples
+    --------
+    >>> G = nx.cycle_graph(4)
+    >>> nx.set_edge_attributes(G, 2, "capacity")
+    >>> G.add_edge(1, 3, capacity=3)
+    >>> value, flow = nxm.two_commodity_max_flow(G, 0, 2, 1, 3)
+    >>> value, flow.routed
+    (7, {0: 4, 1: 3})
+    >>> flow.paths(1)
+    [([1, 3], 3)]
+
+    References
+    ----------
+    .. [1] W. Gaul, "Probleme bei gleichzeitigen Flüssen in Graphen", section 4.
+    .. [2] T. C. Hu, "Multi-Commodity Network Flows", J. ORSA 11 (1963), 344-360.
+    """
+    value, make_flow = _solve(
+        G,
+        [(s1, t1), (s2, t2)],
+        capacity,
+        node_capacity,
+        method,
+        initial_flow,
+        choose_backend(backend, flow_func),
+        Stopping.from_user(tol, time_limit, progress),
+        integral,
+        resources=resources,
+        transition_cost=transition_cost,
+        unsplittable=unsplittable,
+    )
+    return value, make_flow()
+
+
+def two_commodity_max_flow_value(
+    G: nx.Graph,
+    s1: Hashable,
+    t1: Hashable,
+    s2: Hashable,
+    t2: Hashable,
+    capacity: EdgeValue = "capacity",
+    *,
+    method: str = "auto",
+    initial_flow: Mapping | None = None,
+    backend: str | None = None,
+    flow_func: Callable | None = None,
+    node_capacity: Hashable | None = "node_capacity",
+    resources: Mapping[Hashable, Resource] | None = None,
+    transition_cost: Callable[[tuple, tuple], Any] | None = None,
+    integral: bool = False,
+    unsplittable: bool = False,
+    tol: float = 1e-6,
+    time_limit: float | None = None,
+    progress: bool | Callable = False,
+) -> Any:
+    """Find the value of `two_commodity_max_flow`, without the cost of its paths.
+
+    Parameters
+    ----------
+    G : networkx graph
+    s1, t1, s2, t2 : node
+        The sources and sinks.
+    capacity : attribute name or function, default "capacity"
+    method, initial_flow, backend, flow_func
+        How to compute it, as in `two_commodity_max_flow`.
+    node_capacity, resources, transition_cost, integral, unsplittable
+        Further limits, as there.
+    tol, time_limit, progress
+        For the linear program, as there.
+
+    Returns
+    -------
+    number
+        The most that both commodities can send together.
+
+    Raises
+    ------
+    NetworkXUnbounded
+        If a commodity has a path of infinite capacity.
+
+    See Also
+    --------
+    two_commodity_max_flow, multicommodity_min_cut_bound
+
+    Examples
+    --------
+    >>> from fractions import Fraction
+    >>> G = nx.path_graph(4)
+    >>> nx.set_edge_attributes(G, Fraction(1, 3), "capacity")
+    >>> nxm.two_commodity_max_flow_value(G, 0, 1, 1, 3)
+    Fraction(2, 3)
+    """
+    value, _ = _solve(
+        G,
+        [(s1, t1), (s2, t2)],
+        capacity,
+        node_capacity,
+        method,
+        initial_flow,
+        choose_backend(backend, flow_func),
+        Stopping.from_user(tol, time_limit, progress),
+        integral,
+        resources=resources,
+        transition_cost=transition_cost,
+        unsplittable=unsplittable,
+    )
+    return value
+
+
+def _solve(
+    G: nx.Graph,
+    commodities: list[tuple[Hashable, Hashable]],
+    capacity: EdgeValue,
+    node_capacity: Hashable | None,
+    method: str,
+    initial_flow: Mapping | None,
+    send: Callable,
+    stopping: Stopping,
+    integral: bool,
+    **limits: Any,
+) -> tuple[Any, Callable[[], Flow]]:
+    """Give the value, and a function that builds the flow."""
+    check_choice("method", method, choice.METHODS)
+    network = Network.from_graph(G, capacity, node_capacity, any_size=True)
+    demands = Demands.from_user(commodities, network, missing="unlimited")
+    obstacle = choice.find_obstacle(network, demands, **limits)
+    if obstacle and initial_flow is not None:
+        raise nx.NetworkXError(
+            f"initial_flow starts the R-V cycles, which are not for {obstacle}"
+        )
+    if not obstacle:
+        pairs = pairs_to_separate(network, demands)
+        best, multicut = undirected.maximize(
+            network, demands.source, demands.sink, send, method, initial_flow
+        )
+        if outcome := best.whole() if integral else best:
+            prices = np.zeros(network.topology.edge_count)
+            prices[make_minimal(network, pairs, multicut)] = 1.0
+            return outcome.value, lambda: outcome.to_flow(network, demands, prices)
+    choice.leave_to_program(network, method, obstacle or choice.NOT_EULERIAN)
+    problem = Problem.from_user(
+        "max_flow", network, demands, integral=integral, **limits
+    )
+    answer = route(problem, stopping)
+    return answer.value, lambda: answer.flow

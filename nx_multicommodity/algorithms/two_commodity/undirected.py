@@ -1,0 +1,180 @@
+"""From the checked model to the array methods, and from their answers back."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from nx_multicommodity.algorithms.two_commodity.core import (
+    parity,
+    rv_cycles,
+    sum_and_difference,
+)
+from nx_multicommodity.algorithms.two_commodity.core.net import (
+    Cut,
+    DoubleFlow,
+    Net,
+    Send,
+)
+from nx_multicommodity.algorithms.two_commodity.start import InitialFlow
+from nx_multicommodity.model.demands import Demands
+from nx_multicommodity.model.exact import WholeNumbers, has_floats, to_number
+from nx_multicommodity.model.exceptions import InfeasibleDemands, listing
+from nx_multicommodity.model.flow import Flow
+from nx_multicommodity.model.network import Network
+from nx_multicommodity.model.routes import Routes
+from nx_multicommodity.solver import tolerances
+
+
+@dataclass(eq=False)
+class Outcome:
+    """A flow in multiples of 1/`scale`, and whether the user gets floats."""
+
+    net: Net
+    flow: DoubleFlow
+    scale: int
+    as_float: bool
+
+    @property
+    def value(self) -> Any:
+        return to_number(sum(self.flow.amounts), self.scale, self.as_float)
+
+    def whole(self) -> Outcome | None:
+        """The same amounts in whole numbers, if parity allows it."""
+        if self.scale != 1:
+            return None
+        flow = parity.make_whole(self.net, self.flow, detours=True)
+        return flow and replace(self, flow=flow, as_float=False)
+
+    def to_flow(
+        self, network: Network, demands: Demands, prices: np.ndarray | None = None
+    ) -> Flow:
+        topology, count = network.topology, len(demands.keys)
+        flow = parity.make_whole(self.net, self.flow, detours=False) or self.flow
+        terminals = self.net.terminals[:count]
+        routes = Routes.from_edge_flows(topology, flow.doubled(), terminals, object)
+        # The diagonal of a trip table is delivered on no edge.
+        for k, (source, sink) in enumerate(terminals):
+            if source == sink and flow.amounts[k]:
+                routes = _with_empty_path(routes, k, source, 2 * flow.amounts[k])
+        return Flow(
+            topology,
+            demands.keys,
+            replace(routes, amount=self._numbers(routes.amount, 2 * self.scale)),
+            value=self.value,
+            bound=self.value,
+            iterations=flow.cycles,
+            routed=self._numbers(flow.amounts[:count], self.scale),
+            prices=prices,
+        )
+
+    def _numbers(self, counts: Any, scale: int) -> np.ndarray:
+        numbers = [to_number(count, scale, self.as_float) for count in counts]
+        return np.array(numbers, dtype=float if self.as_float else object)
+
+
+def maximize(
+    network: Network,
+    source: np.ndarray,
+    sink: np.ndarray,
+    send: Send,
+    method: str = "auto",
+    initial_flow: Any = None,
+) -> tuple[Outcome, np.ndarray]:
+    """Find a maximum flow, which must be finite, and a minimum multicut."""
+    terminals = list(zip(source.tolist(), sink.tolist(), strict=True))
+    if initial_flow is None:
+        net, whole = _scaled(network, terminals, send, [], np.zeros(0))
+        start, as_float = None, whole.has_floats
+    else:
+        initial = InitialFlow.from_user(initial_flow, network.topology)
+        net, whole = _scaled(network, terminals, send, initial.given, initial.amounts)
+        start = initial.on_edges(net, whole)
+        as_float = has_floats(network.given_capacity)
+    if method == "auto" and start is None:
+        flow, multicut = sum_and_difference.maximize(net)
+    else:
+        flow, multicut = rv_cycles.maximize(net, method, start)
+    return Outcome(net, flow, whole.scale, as_float), multicut
+
+
+def fit(network: Network, demands: Demands, send: Send, method: str) -> Outcome:
+    """Route the demands of one or two commodities, or raise `InfeasibleDemands`."""
+    terminals = list(zip(demands.source.tolist(), demands.sink.tolist(), strict=True))
+    # A lone commodity gets a twin that asks for nothing.
+    net, whole = _scaled(
+        network, (terminals * 2)[:2], send, demands.given_amount, demands.amount
+    )
+    first, second, *_ = *whole.counts.tolist(), 0
+    scale, as_float = whole.scale, whole.has_floats
+    allowed = 1 + Fraction(tolerances.FEASIBILITY) * as_float
+    capacity, overload = net.capacity, Fraction(1)
+    while True:
+        amounts = first * overload.denominator, second * overload.denominator
+        if method == "auto":
+            found = sum_and_difference.fit(net, amounts)
+        else:
+            found = rv_cycles.fit(net, amounts, method)
+        if isinstance(found, DoubleFlow):
+            return Outcome(net, found, scale * overload.denominator, as_float)
+        room, demand = int(capacity[found.edges].sum()), found.demand((first, second))
+        if demand > room * allowed:
+            sizes = (to_number(size, scale, as_float) for size in (room, demand))
+            raise _refusal(network, demands, found, *sizes)
+        # Only rounding is at fault: widen all edges by just what this cut lacks.
+        overload = Fraction(demand, room)
+        net = replace(net, capacity=capacity.astype(object) * overload.numerator)
+
+
+def _scaled(
+    network: Network,
+    terminals: Sequence[tuple[int, int]],
+    send: Send,
+    given: list[Any],
+    floats: np.ndarray,
+) -> tuple[Net, WholeNumbers]:
+    """Bring the capacities, and these other numbers, to one whole scale."""
+    topology = network.topology
+    whole = WholeNumbers.from_numbers(
+        network.given_capacity + given, np.append(network.capacity, floats)
+    )
+    capacity, others = np.split(whole.counts, [topology.edge_count])
+    ends = topology.tail, topology.head
+    net = Net(len(topology.nodes), *ends, capacity, terminals, send)
+    return net, replace(whole, counts=others)
+
+
+def _with_empty_path(routes: Routes, commodity: int, node: int, amount: int) -> Routes:
+    others = [
+        (k, routes.origin[p], routes.path(p).tolist(), routes.amount[p])
+        for p, k in enumerate(routes.commodity.tolist())
+    ]
+    return Routes.from_list([*others, (commodity, node, [], amount)], object)
+
+
+def _refusal(
+    network: Network, demands: Demands, cut: Cut, room: Any, demand: Any
+) -> InfeasibleDemands:
+    topology = network.topology
+    names = [
+        f"commodity {key!r} from {topology.nodes[demands.source[k]]!r} "
+        f"to {topology.nodes[demands.sink[k]]!r}"
+        for k, key in enumerate(demands.keys)
+        if cut.separates[k] and demands.given_amount[k]
+    ]
+    if room:
+        widest = cut.edges[np.argsort(-network.capacity[cut.edges], kind="stable")]
+        edges = [repr(topology.edge(e)) for e in widest if not network.hidden[e]]
+        message = (
+            f"the demands do not fit: {' and '.join(names)} must send {demand} across "
+            f"a cut of capacity {room}, with the edges {listing(edges)}"
+        )
+    else:
+        message = f"no path has any capacity for {' or '.join(names)}"
+    lengths = np.zeros(topology.edge_count)
+    lengths[cut.edges] = 1.0
+    return InfeasibleDemands(message, topology.by_edge(lengths))
