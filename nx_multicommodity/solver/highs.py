@@ -68,6 +68,7 @@ def solve_linear(
     highs = _load(program, np.zeros(len(program.cost)))
     highs.setOptionValue("solver", "simplex")
     highs.setOptionValue("presolve", "off")
+    highs.setOptionValue("simplex_scale_strategy", 0)
     highs.setOptionValue("primal_feasibility_tolerance", tolerances.SIMPLEX)
     highs.setOptionValue("dual_feasibility_tolerance", tolerances.SIMPLEX)
     kinds = highspy.HighsBasisStatus

@@ -9,3 +9,17 @@ SIMPLEX = 1e-10
 
 # What sums of many doubles may differ by although they are equal in exact arithmetic.
 ROUNDING = 1e-13
+
+# A load that cannot be lower by this much counts as too high: just under FEASIBILITY,
+# so that every program is found either feasible or infeasible.
+INFEASIBILITY = 0.9 * FEASIBILITY
+
+# Added to every length, so that the shortest of several free paths is found. It is
+# lost in any other sum, and so is absolute.
+TIE = 1e-290
+
+# What is left of a number after cancellation: some fifty units in its last place.
+DUST = 1e-14
+
+# A gap that is only rounding: small problems are solved to it, and it is reported as 0.
+EXACT = 1e-12

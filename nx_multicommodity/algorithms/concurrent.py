@@ -1,0 +1,114 @@
+"""The largest common fraction of all demands."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import networkx as nx
+
+from nx_multicommodity.algorithms.routing import Progress, Stopping, route
+from nx_multicommodity.model.demands import Demands
+from nx_multicommodity.model.flow import Flow
+from nx_multicommodity.model.network import EdgeValue, Network
+from nx_multicommodity.model.problem import Problem
+from nx_multicommodity.model.resources import Resource
+from nx_multicommodity.model.search_graph import TransitionCost
+
+
+def max_concurrent_flow(
+    G: nx.Graph,
+    commodities: Any,
+    capacity: EdgeValue = "capacity",
+    *,
+    node_capacity: Hashable | None = "node_capacity",
+    resources: Mapping[Hashable, Resource] | None = None,
+    transition_cost: TransitionCost | None = None,
+    integral: bool = False,
+    unsplittable: bool = False,
+    tol: float = 1e-6,
+    time_limit: float | None = None,
+    progress: Progress = False,
+) -> tuple[float, Flow]:
+    """Find the largest fraction of all demands that can be routed at once.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Of any of the four classes. It is not changed.
+    commodities : list, dict or table
+        Such as ``[(source, sink, demand)]``; see :ref:`commodities`.
+        The demands give the proportions.
+    capacity : attribute name or function, default "capacity"
+        What all commodities together may send over an edge. Missing means unlimited.
+    node_capacity : attribute name or None, default "node_capacity"
+        What may pass through a node. Flow that starts or ends there is free.
+    resources : dict, optional
+        Name → :class:`Resource`, for what flow uses up on its way.
+    transition_cost : function, optional
+        The cost ``(edge_in, edge_out)`` of going from one edge to the next, or None
+        if that is forbidden. Only the bans count here.
+    integral : bool, default False
+        Send whole amounts on every path.
+    unsplittable : bool, default False
+        Give each commodity a single path.
+    tol : float, default 1e-6
+        The relative gap to a proven bound at which the solver may stop.
+    time_limit : float, optional
+        After this many seconds, return the best feasible flow with a warning.
+    progress : bool or function, default False
+        Show a bar, or call the function each round; see :ref:`stopping`.
+
+    Returns
+    -------
+    fraction : float
+        Above 1 if the network has room to spare, and 0 if a demand has no route.
+    flow : Flow
+        It routes that fraction of each demand. Its `prices` say by how much one more
+        unit of an edge's capacity raises the fraction.
+
+    Raises
+    ------
+    NetworkXUnbounded
+        If there is no demand, or each has a path of infinite capacity.
+    SolveIncomplete
+        If time runs out before a feasible flow is found, or none can be proven good.
+    NetworkXError
+        If the input is invalid.
+
+    See Also
+    --------
+    is_b_feasible : Only asks whether the fraction reaches 1.
+    min_cost_capacity_expansion : What to build if it does not.
+    failure_sweep : The fraction after each failure.
+
+    Notes
+    -----
+    It routes the demands in full with the least congestion, the largest ratio of a
+    load to its limit, and divides the flow by that. A round of column generation takes
+    one shortest-path search for each distinct source.
+
+    Examples
+    --------
+    >>> G = nx.path_graph("abc")
+    >>> nx.set_edge_attributes(G, 6, "capacity")
+    >>> fraction, flow = nxm.max_concurrent_flow(G, [("a", "c", 1), ("c", "b", 3)])
+    >>> fraction, flow.routed
+    (1.5, {0: 1.5, 1: 4.5})
+    >>> flow.prices
+    {('a', 'b'): 0.0, ('b', 'c'): 0.25}
+    """
+    stopping = Stopping.from_user(tol, time_limit, progress)
+    network = Network.from_graph(G, capacity, node_capacity)
+    demands = Demands.from_user(commodities, network)
+    problem = Problem.from_user(
+        "concurrent",
+        network,
+        demands,
+        resources=resources,
+        transition_cost=transition_cost,
+        integral=integral,
+        unsplittable=unsplittable,
+    )
+    answer = route(problem, stopping)
+    return answer.value, answer.flow

@@ -1,0 +1,114 @@
+"""The cheapest flow when costs rise with the load (Gaul §3, ε)."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import networkx as nx
+
+from nx_multicommodity.algorithms.routing import Progress, Stopping, route
+from nx_multicommodity.model.costs import Cost, read_cost
+from nx_multicommodity.model.demands import Demands
+from nx_multicommodity.model.flow import Flow
+from nx_multicommodity.model.network import EdgeValue, Network
+from nx_multicommodity.model.problem import Problem
+from nx_multicommodity.model.resources import Resource
+from nx_multicommodity.model.search_graph import TransitionCost
+
+
+def convex_cost_multicommodity_flow(
+    G: nx.Graph,
+    commodities: Any,
+    cost: Cost,
+    capacity: EdgeValue = "capacity",
+    *,
+    node_capacity: Hashable | None = "node_capacity",
+    resources: Mapping[Hashable, Resource] | None = None,
+    transition_cost: TransitionCost | None = None,
+    tol: float = 1e-6,
+    time_limit: float | None = None,
+    progress: Progress = False,
+) -> tuple[float, Flow]:
+    """Route all demands at the least convex cost of the edge loads.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Of any of the four classes. It is not changed.
+    commodities : list, dict or table
+        Such as ``[(source, sink, demand)]``; see :ref:`commodities`.
+        Each demand is delivered in full.
+    cost : Quadratic, Kleinrock, BPR or function
+        A function gets the array of loads in the order of ``G.edges``, and returns
+        ``(value, gradient)``. It must be a sum of convex functions of one edge each,
+        with a continuous gradient. It is only called within the capacities.
+    capacity : attribute name, function or None, default "capacity"
+        The hard limit of each edge. Missing means unlimited, and None drops them all.
+    node_capacity : attribute name or None, default "node_capacity"
+        What may pass through a node. Flow that starts or ends there is free.
+    resources : dict, optional
+        Name → :class:`Resource`, for what flow uses up on its way.
+    transition_cost : function, optional
+        The cost ``(edge_in, edge_out)`` of going from one edge to the next, or None
+        if that is forbidden.
+    tol : float, default 1e-6
+        The relative gap to a proven bound at which the solver may stop.
+    time_limit : float, optional
+        After this many seconds, return the best feasible flow with a warning.
+    progress : bool or function, default False
+        Show a bar, or call the function each round; see :ref:`stopping`.
+
+    Returns
+    -------
+    cost : float
+        The convex cost, and that of transitions and resources.
+    flow : Flow
+        Its `prices` say what one more unit of an edge's hard limit saves.
+
+    Raises
+    ------
+    InfeasibleDemands
+        If the demands do not fit. It names the bottlenecks and carries the proof.
+        For `Kleinrock`, also if they only fit by filling an edge.
+    SolveIncomplete
+        If time runs out before a feasible flow is found, or none can be proven good.
+    NetworkXError
+        If the input is invalid, the marginal costs at load 0 form a negative cycle, or
+        the function returns NaN, a wrong shape, or values that are not convex.
+
+    See Also
+    --------
+    traffic_equilibrium : The same for road traffic, with travel times.
+    min_cost_multicommodity_flow : For linear costs.
+
+    Notes
+    -----
+    Flow moves from dearer paths to the cheapest, under the marginal costs, and the
+    tangent at the final loads gives the bound. A commodity's own weight replaces the
+    linear part of `Quadratic` and the fixed cost of `BPR`, and adds to any other cost.
+
+    Examples
+    --------
+    A cubic cost spreads the flow evenly.
+
+    >>> G = nx.MultiDiGraph([("s", "t"), ("s", "t")])
+    >>> def cubic(load):
+    ...     return (load**3).sum(), 3 * load**2
+    >>> cost, flow = nxm.convex_cost_multicommodity_flow(G, [("s", "t", 4)], cubic)
+    >>> round(cost, 9), [round(load, 9) for load in flow.load.values()]
+    (16.0, [2.0, 2.0])
+    """
+    stopping = Stopping.from_user(tol, time_limit, progress)
+    network = Network.from_graph(G, capacity, node_capacity)
+    demands = Demands.from_user(commodities, network)
+    problem = Problem.from_user(
+        "min_cost",
+        network,
+        demands,
+        convex=read_cost(cost, network),
+        resources=resources,
+        transition_cost=transition_cost,
+    )
+    answer = route(problem, stopping)
+    return answer.value, answer.flow

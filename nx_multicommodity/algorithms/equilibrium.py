@@ -1,0 +1,127 @@
+"""Road traffic at its user equilibrium or system optimum."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any, Literal
+
+import networkx as nx
+
+from nx_multicommodity.algorithms.routing import Progress, Stopping, route
+from nx_multicommodity.model.costs import BPR, read_cost
+from nx_multicommodity.model.demands import Demands
+from nx_multicommodity.model.flow import Flow
+from nx_multicommodity.model.network import EdgeValue, Network
+from nx_multicommodity.model.problem import Problem
+from nx_multicommodity.model.resources import Resource
+from nx_multicommodity.model.search_graph import TransitionCost
+
+
+def traffic_equilibrium(
+    G: nx.Graph,
+    commodities: Any,
+    *,
+    free_flow_time: EdgeValue = "free_flow_time",
+    capacity: EdgeValue = "capacity",
+    b: EdgeValue = "b",
+    power: EdgeValue = "power",
+    fixed_cost: EdgeValue = None,
+    objective: Literal["user", "system"] = "user",
+    node_capacity: Hashable | None = "node_capacity",
+    resources: Mapping[Hashable, Resource] | None = None,
+    transition_cost: TransitionCost | None = None,
+    tol: float = 1e-6,
+    time_limit: float | None = None,
+    progress: Progress = False,
+) -> tuple[float, Flow]:
+    """Assign trips to roads whose travel time rises with their load.
+
+    An edge takes the time ``free_flow_time * (1 + b * (load / capacity) ** power)``.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Of any of the four classes. It is not changed.
+    commodities : list, dict or table
+        Such as ``[(source, sink, demand)]``; see :ref:`commodities`.
+        Each trip is delivered in full.
+    free_flow_time : attribute name or function, default "free_flow_time"
+        The time on the empty road. Missing means 0.
+    capacity : attribute name or function, default "capacity"
+        No hard limit, but 0 closes the road. Missing means that it never congests.
+    b, power : attribute name, function or number, default "b" and "power"
+        Missing means 0.15 and 4.
+    fixed_cost : attribute name or function, optional
+        A further cost of each edge, such as a toll, in units of time.
+    objective : {"user", "system"}, default "user"
+        At the user equilibrium no traveller has a quicker route. The system optimum
+        has the least total travel time.
+    node_capacity : attribute name or None, default "node_capacity"
+        What may pass through a node. 0 makes a zone, where trips only start or end.
+    resources : dict, optional
+        Name → :class:`Resource`, for what flow uses up on its way.
+    transition_cost : function, optional
+        The cost ``(edge_in, edge_out)`` of going from one edge to the next, or None
+        if that is forbidden.
+    tol : float, default 1e-6
+        The relative gap at which the solver may stop: the share of all travel time
+        that is spent above that of the quickest routes. It can go down to 1e-12.
+    time_limit : float, optional
+        After this many seconds, return the best feasible flow with a warning.
+    progress : bool or function, default False
+        Show a bar, or call the function each round; see :ref:`stopping`.
+
+    Returns
+    -------
+    objective : float
+        The Beckmann objective for "user", and the total travel time for "system".
+        Both include the fixed costs.
+    flow : Flow
+        Its `travel_time` has each edge's time, without the fixed cost.
+
+    Raises
+    ------
+    InfeasibleDemands
+        If trips have no route, which it names, or a hard limit is too low.
+    SolveIncomplete
+        If time runs out before a feasible flow is found, or none can be proven good.
+    NetworkXError
+        If the input is invalid.
+
+    See Also
+    --------
+    convex_cost_multicommodity_flow : For other costs, and hard capacities.
+    read_tntp : Reads road networks with these attributes.
+
+    Notes
+    -----
+    The method is gradient projection on paths. The loads of an equilibrium are unique
+    where times rise strictly; its paths are not.
+
+    Examples
+    --------
+    Everyone takes the short road until it is as slow as the long one.
+
+    >>> G = nx.MultiDiGraph()
+    >>> short = G.add_edge("home", "work", free_flow_time=10, capacity=100)
+    >>> long = G.add_edge("home", "work", free_flow_time=30)
+    >>> _, flow = nxm.traffic_equilibrium(G, {("home", "work"): 300}, b=1, power=1)
+    >>> list(flow.load.values()), list(flow.travel_time.values())
+    ([200.0, 100.0], [30.0, 30.0])
+    """
+    stopping = Stopping.from_user(tol, time_limit, progress)
+    network = Network.from_graph(G, None, node_capacity)
+    demands = Demands.from_user(commodities, network)
+    roads = BPR(
+        free_flow_time, capacity, b, power, fixed_cost=fixed_cost, objective=objective
+    )
+    problem = Problem.from_user(
+        "min_cost",
+        network,
+        demands,
+        convex=read_cost(roads, network),
+        resources=resources,
+        transition_cost=transition_cost,
+    )
+    answer = route(problem, stopping)
+    return answer.value, answer.flow

@@ -1,0 +1,135 @@
+"""The cheapest capacity that makes the demands fit (Gaul §3, δ)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import networkx as nx
+
+from nx_multicommodity.algorithms.routing import Progress, Stopping, route
+from nx_multicommodity.model.demands import Demands
+from nx_multicommodity.model.flow import Flow
+from nx_multicommodity.model.network import EdgeValue, Network
+from nx_multicommodity.model.problem import Problem
+from nx_multicommodity.model.resources import Resource
+from nx_multicommodity.model.search_graph import TransitionCost
+from nx_multicommodity.model.topology import Edge
+
+
+def min_cost_capacity_expansion(
+    G: nx.Graph,
+    commodities: Any,
+    capacity: EdgeValue = "capacity",
+    expansion_cost: EdgeValue = "expansion_cost",
+    *,
+    weight: EdgeValue = None,
+    total: float | None = None,
+    node_capacity: Hashable | None = "node_capacity",
+    resources: Mapping[Hashable, Resource] | None = None,
+    transition_cost: TransitionCost | None = None,
+    integral: bool = False,
+    unsplittable: bool = False,
+    tol: float = 1e-6,
+    time_limit: float | None = None,
+    progress: Progress = False,
+) -> tuple[float, dict[Edge, float], Flow]:
+    """Find the cheapest capacity and resources to add, so that all demands fit.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Of any of the four classes. It is not changed.
+    commodities : list, dict or table
+        Such as ``[(source, sink, demand)]``; see :ref:`commodities`.
+        Each demand is delivered in full.
+    capacity : attribute name or function, default "capacity"
+        What an edge holds already. 0 makes it a candidate link, and missing means
+        unlimited.
+    expansion_cost : attribute name or function, default "expansion_cost"
+        The cost of one more unit of capacity. Without one, an edge cannot grow.
+    weight : attribute name or function, optional
+        The cost of one unit of flow on an edge, if routing is to count as well.
+    total : number, optional
+        The least that all commodities together must deliver. The demands are then
+        lower bounds, and may be left out.
+    node_capacity : attribute name or None, default "node_capacity"
+        What may pass through a node. Flow that starts or ends there is free.
+    resources : dict, optional
+        Name → :class:`Resource`, for what flow uses up on its way.
+    transition_cost : function, optional
+        The cost ``(edge_in, edge_out)`` of going from one edge to the next, or None
+        if that is forbidden.
+    integral : bool, default False
+        Send whole amounts on every path.
+    unsplittable : bool, default False
+        Give each commodity a single path.
+    tol : float, default 1e-6
+        The relative gap to a proven bound at which the solver may stop.
+    time_limit : float, optional
+        After this many seconds, return the best feasible flow with a warning.
+    progress : bool or function, default False
+        Show a bar, or call the function each round; see :ref:`stopping`.
+
+    Returns
+    -------
+    cost : float
+        The cost of what is bought, and of routing.
+    added : dict
+        Edge → capacity bought, for the edges that grow.
+    flow : Flow
+        A flow within the new capacities. `resources_added` has the resources bought.
+
+    Raises
+    ------
+    InfeasibleDemands
+        If the demands do not fit. It names the bottlenecks and carries the proof.
+    NetworkXUnbounded
+        If a negative cycle, or with `total` a negative path, has infinite capacity.
+    SolveIncomplete
+        If time runs out before a feasible flow is found, or none can be proven good.
+    NetworkXError
+        If the input is invalid, or the graph has any other negative cycle.
+
+    See Also
+    --------
+    min_cost_multicommodity_flow : The same without buying.
+    max_concurrent_flow : How much fits as the network is.
+
+    Notes
+    -----
+    Capacity is bought in any amount, not in modules. It is the least-cost flow in which
+    no edge's price rises above its expansion cost, and takes about as long.
+
+    Examples
+    --------
+    >>> G = nx.Graph()
+    >>> G.add_edge("a", "b", capacity=3, expansion_cost=5)
+    >>> G.add_edge("a", "c", capacity=0, expansion_cost=2)
+    >>> G.add_edge("c", "b", capacity=1)
+    >>> cost, added, flow = nxm.min_cost_capacity_expansion(G, [("a", "b", 6)])
+    >>> cost, added
+    (12.0, {('a', 'b'): 2.0, ('a', 'c'): 1.0})
+    """
+    stopping = Stopping.from_user(tol, time_limit, progress)
+    network = Network.from_graph(G, capacity, node_capacity)
+    demands = Demands.from_user(
+        commodities, network, missing="refused" if total is None else "zero"
+    )
+    problem = Problem.from_user(
+        "min_cost",
+        network,
+        demands,
+        weight=weight,
+        growth=network.edge_values(
+            expansion_cost, "expansion_cost", missing=math.inf, none=True
+        ),
+        total=total,
+        resources=resources,
+        transition_cost=transition_cost,
+        integral=integral,
+        unsplittable=unsplittable,
+    )
+    answer = route(problem, stopping)
+    return answer.value, answer.added, answer.flow

@@ -1,0 +1,113 @@
+"""The largest sum of flows (Gaul §3, α)."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import networkx as nx
+
+from nx_multicommodity.algorithms.routing import Progress, Stopping, route
+from nx_multicommodity.model.demands import Demands
+from nx_multicommodity.model.flow import Flow
+from nx_multicommodity.model.network import EdgeValue, Network
+from nx_multicommodity.model.problem import Problem
+from nx_multicommodity.model.resources import Resource
+from nx_multicommodity.model.search_graph import TransitionCost
+
+
+def max_multicommodity_flow(
+    G: nx.Graph,
+    commodities: Any,
+    capacity: EdgeValue = "capacity",
+    *,
+    node_capacity: Hashable | None = "node_capacity",
+    resources: Mapping[Hashable, Resource] | None = None,
+    transition_cost: TransitionCost | None = None,
+    integral: bool = False,
+    unsplittable: bool = False,
+    tol: float = 1e-6,
+    time_limit: float | None = None,
+    progress: Progress = False,
+) -> tuple[float, Flow]:
+    """Find the most that all commodities together can deliver.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Of any of the four classes. It is not changed.
+    commodities : list, dict or table
+        Such as ``[(source, sink, demand)]``; see :ref:`commodities`.
+        A demand is an upper limit, and none means unlimited.
+    capacity : attribute name or function, default "capacity"
+        What all commodities together may send over an edge. Missing means unlimited.
+    node_capacity : attribute name or None, default "node_capacity"
+        What may pass through a node. Flow that starts or ends there is free.
+    resources : dict, optional
+        Name → :class:`Resource`, for what flow uses up on its way.
+    transition_cost : function, optional
+        The cost ``(edge_in, edge_out)`` of going from one edge to the next, or None
+        if that is forbidden. Only the bans count here.
+    integral : bool, default False
+        Send whole amounts on every path.
+    unsplittable : bool, default False
+        Give each commodity a single path.
+    tol : float, default 1e-6
+        The relative gap to a proven bound at which the solver may stop.
+    time_limit : float, optional
+        After this many seconds, return the best feasible flow with a warning.
+    progress : bool or function, default False
+        Show a bar, or call the function each round; see :ref:`stopping`.
+
+    Returns
+    -------
+    value : float
+        The sum of what is delivered.
+    flow : Flow
+        Its `prices` say how much more one more unit of an edge's capacity delivers.
+
+    Raises
+    ------
+    NetworkXUnbounded
+        If a commodity without a demand has a path of infinite capacity.
+    SolveIncomplete
+        If time runs out before a feasible flow is found, or none can be proven good.
+    NetworkXError
+        If the input is invalid.
+
+    See Also
+    --------
+    max_concurrent_flow : Serves all commodities in proportion.
+    two_commodity_max_flow : Faster and exact for two undirected commodities.
+    minimum_multicut : The cut that bounds this flow.
+
+    Notes
+    -----
+    It maximises the sum of the flows on all paths by column generation. A round takes
+    one shortest-path search for each distinct source.
+
+    Examples
+    --------
+    Any two of these three commodities share an edge, so each gets one half.
+
+    >>> G = nx.star_graph(["hub", "a", "b", "c"])
+    >>> nx.set_edge_attributes(G, 1, "capacity")
+    >>> pairs = [("a", "b"), ("b", "c"), ("a", "c")]
+    >>> value, flow = nxm.max_multicommodity_flow(G, pairs)
+    >>> value, flow.routed
+    (1.5, {0: 0.5, 1: 0.5, 2: 0.5})
+    """
+    stopping = Stopping.from_user(tol, time_limit, progress)
+    network = Network.from_graph(G, capacity, node_capacity)
+    demands = Demands.from_user(commodities, network, missing="unlimited")
+    problem = Problem.from_user(
+        "max_flow",
+        network,
+        demands,
+        resources=resources,
+        transition_cost=transition_cost,
+        integral=integral,
+        unsplittable=unsplittable,
+    )
+    answer = route(problem, stopping)
+    return answer.value, answer.flow

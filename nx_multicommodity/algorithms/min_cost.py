@@ -1,0 +1,136 @@
+"""The cheapest flow that meets the demands (Gaul §3, β and γ)."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import networkx as nx
+
+from nx_multicommodity.algorithms.routing import Progress, Stopping, route
+from nx_multicommodity.model.demands import Demands
+from nx_multicommodity.model.flow import Flow
+from nx_multicommodity.model.network import EdgeValue, Network
+from nx_multicommodity.model.problem import Problem
+from nx_multicommodity.model.resources import Resource
+from nx_multicommodity.model.search_graph import TransitionCost
+
+
+def min_cost_multicommodity_flow(
+    G: nx.Graph,
+    commodities: Any,
+    capacity: EdgeValue = "capacity",
+    weight: EdgeValue = "weight",
+    *,
+    total: float | None = None,
+    node_capacity: Hashable | None = "node_capacity",
+    resources: Mapping[Hashable, Resource] | None = None,
+    transition_cost: TransitionCost | None = None,
+    integral: bool = False,
+    unsplittable: bool = False,
+    tol: float = 1e-6,
+    time_limit: float | None = None,
+    progress: Progress = False,
+) -> tuple[float, Flow]:
+    """Find the cheapest way to route all demands.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Of any of the four classes. It is not changed.
+    commodities : list, dict or table
+        Such as ``[(source, sink, demand)]``; see :ref:`commodities`.
+        Each demand is delivered in full.
+    capacity : attribute name or function, default "capacity"
+        What all commodities together may send over an edge. Missing means unlimited.
+    weight : attribute name or function, default "weight"
+        The cost of one unit on an edge. Missing means 0.
+    total : number, optional
+        The least that all commodities together must deliver. The demands are then
+        lower bounds, and may be left out.
+    node_capacity : attribute name or None, default "node_capacity"
+        What may pass through a node. Flow that starts or ends there is free.
+    resources : dict, optional
+        Name → :class:`Resource`, for what flow uses up on its way.
+    transition_cost : function, optional
+        The cost ``(edge_in, edge_out)`` of going from one edge to the next, or None
+        if that is forbidden.
+    integral : bool, default False
+        Send whole amounts on every path.
+    unsplittable : bool, default False
+        Give each commodity a single path.
+    tol : float, default 1e-6
+        The relative gap to a proven bound at which the solver may stop.
+    time_limit : float, optional
+        After this many seconds, return the best feasible flow with a warning.
+    progress : bool or function, default False
+        Show a bar, or call the function each round; see :ref:`stopping`.
+
+    Returns
+    -------
+    cost : float
+        The cost of edges, transitions and resources.
+    flow : Flow
+        Its `prices` say what one more unit of an edge's capacity saves.
+
+    Raises
+    ------
+    InfeasibleDemands
+        If the demands do not fit. It names the bottlenecks and carries the proof.
+    NetworkXUnbounded
+        If a negative cycle, or with `total` a negative path, has infinite capacity.
+    SolveIncomplete
+        If time runs out before a feasible flow is found, or none can be proven good.
+    NetworkXError
+        If the input is invalid, or the graph has any other negative cycle.
+
+    See Also
+    --------
+    min_cost_capacity_expansion : May also buy capacity.
+    convex_cost_multicommodity_flow : For costs that rise with the load.
+    b_feasible_flow : Any flow that meets the demands.
+
+    Notes
+    -----
+    It minimises the cost of the flows on all paths by column generation. A round takes
+    one shortest-path search for each distinct source. Weights may be negative, but
+    unlike in :func:`networkx.min_cost_flow` nothing circulates.
+
+    Examples
+    --------
+    Two commodities compete for a bridge, and the one with the shorter detour yields.
+
+    >>> G = nx.DiGraph()
+    >>> G.add_edge("m", "t", weight=1, capacity=3)
+    >>> G.add_weighted_edges_from([("a", "m", 1), ("b", "m", 1)])
+    >>> G.add_weighted_edges_from([("a", "t", 9), ("b", "t", 4)])
+    >>> demands = {("a", "t"): 2, ("b", "t"): 3}
+    >>> cost, flow = nxm.min_cost_multicommodity_flow(G, demands)
+    >>> cost, flow.paths(("b", "t")), flow.prices["m", "t"]
+    (14.0, [(['b', 't'], 2.0), (['b', 'm', 't'], 1.0)], 2.0)
+
+    Any 4 units will do, but changing edges at "m" costs 3.
+
+    >>> nxm.min_cost_multicommodity_flow(
+    ...     G, list(demands), total=4, transition_cost=lambda edge_in, edge_out: 3
+    ... )[0]
+    16.0
+    """
+    stopping = Stopping.from_user(tol, time_limit, progress)
+    network = Network.from_graph(G, capacity, node_capacity)
+    demands = Demands.from_user(
+        commodities, network, missing="refused" if total is None else "zero"
+    )
+    problem = Problem.from_user(
+        "min_cost",
+        network,
+        demands,
+        weight=weight,
+        total=total,
+        resources=resources,
+        transition_cost=transition_cost,
+        integral=integral,
+        unsplittable=unsplittable,
+    )
+    answer = route(problem, stopping)
+    return answer.value, answer.flow

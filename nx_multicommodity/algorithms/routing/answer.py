@@ -1,0 +1,147 @@
+"""From the solver's solution to the user's value and `Flow`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from nx_multicommodity.algorithms.routing.formulation import Formulation
+from nx_multicommodity.model.flow import Flow
+from nx_multicommodity.model.problem import Goal, Problem
+from nx_multicommodity.model.routes import Routes
+from nx_multicommodity.model.search_graph import NONE
+from nx_multicommodity.model.topology import Edge
+from nx_multicommodity.solver import goals, tolerances
+from nx_multicommodity.solver.arrays import add_up, spans, starts
+from nx_multicommodity.solver.program import Paths, Solution
+from nx_multicommodity.solver.solve import price_closed_rows
+
+
+class Answer(NamedTuple):
+    """A solved problem: `added` has the capacity bought, `prices` runs over edges."""
+
+    value: Any
+    flow: Flow
+    added: dict[Edge, float]
+    prices: np.ndarray
+
+
+def users_value(goal: Goal, value: float) -> float:
+    """What the solver minimises, as the user asked for it."""
+    if goal == "max_flow":
+        return 0.0 - value
+    if goal == "min_cost":
+        return value
+    return 1 / value if value > 0 else math.inf
+
+
+def no_flow(problem: Problem) -> Answer:
+    topology = problem.network.topology
+    nothing = {resource.name: 0.0 for resource in problem.resources}
+    flow = Flow(
+        topology,
+        problem.demands.keys,
+        Routes.from_list([]),
+        value=0.0,
+        bound=0.0,
+        resource_use=nothing,
+        resource_prices=dict(nothing),
+    )
+    return Answer(0.0, flow, {}, np.zeros(topology.edge_count))
+
+
+def answer_from(formulation: Formulation, solution: Solution) -> Answer:
+    problem, rows = formulation.problem, formulation.rows
+    demands, topology, convex = problem.demands, problem.network.topology, problem.convex
+    value = users_value(problem.goal, solution.value)
+    bound = users_value(problem.goal, solution.bound)
+    factor = value if problem.goal == "concurrent" else 1.0
+    routes = _routes(formulation, solution.paths, factor)
+    if problem.goal == "feasible":
+        value = bound = float(routes.amount.sum())
+
+    count = len(demands.keys)
+    routed = add_up(routes.commodity, routes.amount, count)
+    asked = add_up(demands.commodity, demands.amount, count) * factor
+    routed = np.where(np.abs(routed - asked) <= tolerances.EXACT * routed, asked, routed)
+
+    price = _prices(formulation, solution, bound)
+    bought = np.zeros(len(price))
+    if problem.growth is not None:
+        bought = rows.spread(goals.excess(formulation.program, solution.load))
+    grown = bought[rows.edges].nonzero()[0].tolist()
+    names = [resource.name for resource in problem.resources]
+    resources_added = zip(names, bought[rows.resources].tolist(), strict=True)
+    flow = Flow(
+        topology,
+        demands.keys,
+        routes,
+        value=value,
+        bound=bound,
+        iterations=solution.rounds,
+        routed=routed,
+        prices=price[rows.edges],
+        travel_time=convex.travel_time(routes.load(topology)) if convex else None,
+        resource_use=_resource_use(problem, routes),
+        resource_prices=dict(zip(names, price[rows.resources].tolist(), strict=True)),
+        resources_added={name: amount for name, amount in resources_added if amount},
+    )
+    added = {topology.edge(edge): float(bought[edge]) for edge in grown}
+    return Answer(value, flow, added, price[rows.edges])
+
+
+def _prices(formulation: Formulation, solution: Solution, bound: float) -> np.ndarray:
+    """The marginal worth of every limit, in units of the user's value."""
+    goal, rows = formulation.problem.goal, formulation.rows
+    price = rows.spread(solution.price)
+    if goal == "feasible":
+        return np.zeros(len(price))
+    if np.isinf(price[rows.edges]).any() or np.isinf(price[rows.resources]).any():
+        price = rows.spread(price_closed_rows(formulation.program, solution.price))
+    return price * bound if goal == "concurrent" else price
+
+
+def _routes(formulation: Formulation, paths: Paths, factor: float) -> Routes:
+    """The paths as steps, by commodity, with their flows times a factor."""
+    problem = formulation.problem
+    demands, topology = problem.demands, problem.network.topology
+    trip = formulation.trip[paths.trip]
+    steps, start = formulation.step.astype(np.int32)[paths.arcs], paths.start
+    if (skipped := (steps == NONE).nonzero()[0]).size:
+        steps, start = np.delete(steps, skipped), start - skipped.searchsorted(start)
+    size, amount = np.diff(start), paths.flow * factor
+    # Null paths have no steps, so the others keep theirs in place.
+    kept = (trip != NONE).nonzero()[0]
+    extra = (formulation.is_extra[paths.trip] & (trip != NONE)).nonzero()[0]
+    if len(extra):
+        twins: dict[tuple[int, bytes], int] = {}
+        for path in np.isin(trip, trip[extra]).nonzero()[0].tolist():
+            spelling = trip[path], steps[start[path] : start[path + 1]].tobytes()
+            if (twin := twins.setdefault(spelling, path)) != path:
+                amount[twin], amount[path] = amount[twin] + amount[path], 0
+        kept = kept[amount[kept] > 0]
+        kept = kept[trip[kept].argsort(kind="stable")]
+        steps = steps[spans(start[kept], size[kept])]
+    start, trip = starts(size[kept]), trip[kept]
+    origin = demands.source[trip]
+    if demands.supplies:
+        fed = (origin < 0).nonzero()[0]
+        origin[fed] = topology.step_tail[steps[start[fed]]]
+    routes = Routes(demands.commodity[trip], origin, start, steps, amount[kept])
+    # With transitions, a commodity may need both ways of an edge.
+    return routes if problem.graph.has_transitions else routes.without_counterflow(topology)
+
+
+def _resource_use(problem: Problem, routes: Routes) -> dict[Hashable, float]:
+    use = {resource.name: 0.0 for resource in problem.resources}
+    for block in routes.blocks() if use else ():
+        steps, owner = routes.by_step(block)
+        edge = problem.network.topology.step_edge[steps]
+        for resource in problem.resources:
+            usage_of = resource.usage_of[routes.commodity[owner]]
+            used = np.array(resource.usages)[usage_of, edge] * routes.amount[owner]
+            use[resource.name] += float(used.sum())
+    return use

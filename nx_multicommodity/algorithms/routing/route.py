@@ -1,0 +1,62 @@
+"""Solving a problem, with the solver's outcomes put in the user's terms."""
+
+from __future__ import annotations
+
+from nx_multicommodity.algorithms.routing import refusals
+from nx_multicommodity.algorithms.routing.answer import (
+    Answer,
+    answer_from,
+    no_flow,
+    users_value,
+)
+from nx_multicommodity.algorithms.routing.formulation import Formulation
+from nx_multicommodity.algorithms.routing.stopping import Round, Stopping
+from nx_multicommodity.model.exceptions import SolveIncomplete, warn
+from nx_multicommodity.model.problem import Problem
+from nx_multicommodity.solver.clock import OutOfTime
+from nx_multicommodity.solver.generation import relative_gap
+from nx_multicommodity.solver.program import Infeasible, Solution, Stalled, Unbounded
+from nx_multicommodity.solver.solve import solve
+
+
+def route(problem: Problem, stopping: Stopping) -> Answer:
+    """Solve a problem, or raise the error that says why it has no answer."""
+    formulation = Formulation(problem)
+    try:
+        solution = _solve(formulation, stopping)
+    except Infeasible as proof:
+        if problem.goal == "concurrent":
+            return no_flow(problem)
+        raise refusals.infeasible(formulation, proof) from None
+    except Unbounded as path:
+        raise refusals.unbounded(formulation, path.trip, path.arcs) from None
+    except OutOfTime:
+        raise SolveIncomplete(
+            f"the time limit of {stopping.clock.limit:g} s passed before a feasible "
+            "flow was found, or proven not to exist"
+        ) from None
+    except Stalled as stall:
+        raise refusals.stalled(problem, stall.gap) from None
+    if problem.goal == "concurrent" and solution.value == 0:
+        raise refusals.unbounded_fraction(formulation, solution.paths)
+    answer = answer_from(formulation, solution)
+    if solution.timed_out:
+        warn(
+            f"the time limit of {stopping.clock.limit:g} s has passed: the flow is "
+            f"feasible, and its gap is {answer.flow.gap:.2g}"
+        )
+    return answer
+
+
+def _solve(formulation: Formulation, stopping: Stopping) -> Solution:
+    goal = formulation.problem.goal
+    with stopping.watcher() as watch:
+
+        def report(iteration: int, value: float, bound: float) -> None:
+            if watch:
+                values = users_value(goal, value), users_value(goal, min(bound, value))
+                gap = relative_gap(value, bound)
+                watch(Round(iteration, *values, gap, stopping.clock.elapsed))
+
+        room = 0 if goal == "feasible" else None
+        return solve(formulation.program, stopping.tol, stopping.clock, report, room=room)

@@ -1,0 +1,197 @@
+"""Convex costs of edge loads (Gaul's ε), and their checked arrays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from numbers import Real
+from typing import Any, Literal
+
+import networkx as nx
+import numpy as np
+
+from nx_multicommodity.model.cost_function import CostFunction
+from nx_multicommodity.model.exceptions import warn
+from nx_multicommodity.model.network import EdgeValue, Network
+from nx_multicommodity.model.numbers import Floats, to_float
+from nx_multicommodity.model.options import check_choice
+
+
+@dataclass(eq=False)
+class ConvexCost:
+    """A convex cost by edge, as its first unit's cost and how the marginal cost rises.
+
+    The first unit costs `weight`, which a commodity's own weight replaces, plus
+    `first_unit`. An infinite one closes the edge. The marginal cost rises by
+    scale·(load / capacity) ** power, as a queue with this capacity does, or as the
+    `function` says. On roads the travel time rises likewise, by `time_scale`.
+    """
+
+    shape: Literal["power", "queue", "function"]
+    weight: Floats
+    first_unit: Floats
+    capacity: Floats
+    scale: Floats
+    power: Floats
+    function: CostFunction | None = None
+    time_scale: Floats | None = None
+
+    def travel_time(self, load: Floats) -> Floats | None:
+        """Each edge's time, if this is the cost of roads."""
+        if self.time_scale is None:
+            return None
+        capacity = np.where(self.time_scale > 0, self.capacity, math.inf)
+        return self.first_unit + self.time_scale * (load / capacity) ** self.power
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """The cost Σ a·x + q·x² of the edge loads x.
+
+    Parameters
+    ----------
+    linear : attribute name or function, default "weight"
+        Each edge's a. Missing means 0.
+    quadratic : attribute name or function, default "quadratic"
+        Each edge's q, never negative. Missing means 0.
+
+    Examples
+    --------
+    >>> G = nx.MultiDiGraph()
+    >>> steep = G.add_edge("s", "t", weight=1, quadratic=1)
+    >>> gentle = G.add_edge("s", "t", weight=3, quadratic=0.5)
+    >>> cost, flow = nxm.convex_cost_multicommodity_flow(
+    ...     G, [("s", "t", 10)], nxm.Quadratic()
+    ... )
+    >>> cost, flow.load
+    (56.0, {('s', 't', 0): 4.0, ('s', 't', 1): 6.0})
+    """
+
+    linear: EdgeValue = "weight"
+    quadratic: EdgeValue = "quadratic"
+
+    def _read(self, network: Network) -> ConvexCost:
+        linear = network.edge_values(self.linear, "weight", negative=True)
+        quadratic = network.edge_values(self.quadratic, "quadratic")
+        closed = np.isinf(quadratic)
+        first_unit, ones = np.where(closed, math.inf, 0), np.ones(len(closed))
+        scale = np.where(closed, 0, 2 * quadratic)
+        return ConvexCost("power", linear, first_unit, ones, scale, ones)
+
+
+@dataclass(frozen=True)
+class Kleinrock:
+    """The delay Σ x / (c − x) of the edge loads x, each strictly below its c.
+
+    Parameters
+    ----------
+    capacity : attribute name or function, default "capacity"
+        Each edge's c. An edge without one has no delay.
+
+    Examples
+    --------
+    >>> G = nx.MultiDiGraph()
+    >>> wide = G.add_edge("s", "t", capacity=9)
+    >>> narrow = G.add_edge("s", "t", capacity=4)
+    >>> delay, flow = nxm.convex_cost_multicommodity_flow(
+    ...     G, [("s", "t", 8)], nxm.Kleinrock()
+    ... )
+    >>> round(delay, 9), round(flow.load["s", "t", wide], 9)
+    (3.0, 6.0)
+    """
+
+    capacity: EdgeValue = "capacity"
+
+    def _read(self, network: Network) -> ConvexCost:
+        capacity = _read_capacity(self.capacity, network)
+        with np.errstate(divide="ignore"):
+            first_unit = 1 / capacity
+        zeros = np.zeros(len(capacity))
+        rises = (capacity > 0) & np.isfinite(capacity)
+        return ConvexCost("queue", zeros, first_unit, capacity, 1.0 * rises, zeros)
+
+
+@dataclass(frozen=True)
+class BPR:
+    """The cost of road traffic, after the US Bureau of Public Roads.
+
+    An edge with the load x takes the time t·(1 + b·(x / c) ** power).
+
+    Parameters
+    ----------
+    free_flow_time : attribute name or function, default "free_flow_time"
+        Each edge's t. Missing means 0.
+    capacity : attribute name or function, default "capacity"
+        Each edge's c. It is no hard limit, but 0 closes the edge. Missing means that
+        the edge never congests.
+    b, power : attribute name, function or number, default "b" and "power"
+        Missing means 0.15 and 4.
+    fixed_cost : attribute name or function, optional
+        A further cost per unit, such as a toll, in units of time.
+    objective : {"user", "system"}, default "user"
+        "user" is the Beckmann objective, the sum of the integrals of the times, which
+        is least at the user equilibrium. "system" is the total travel time.
+
+    Examples
+    --------
+    >>> G = nx.DiGraph()
+    >>> G.add_edge("s", "t", free_flow_time=2, capacity=10)
+    >>> bpr = nxm.BPR(b=1, power=1, objective="system")
+    >>> nxm.convex_cost_multicommodity_flow(G, [("s", "t", 5)], bpr)[0]
+    15.0
+    """
+
+    free_flow_time: EdgeValue = "free_flow_time"
+    capacity: EdgeValue = "capacity"
+    b: EdgeValue = "b"
+    power: EdgeValue = "power"
+    _: KW_ONLY
+    fixed_cost: EdgeValue = None
+    objective: Literal["user", "system"] = "user"
+
+    def _read(self, network: Network) -> ConvexCost:
+        check_choice("objective", self.objective, ("user", "system"))
+        name, edges = self.free_flow_time, network.edge_data
+        if name == "free_flow_time" and edges and not any(name in e for e in edges):
+            warn("no edge has the attribute 'free_flow_time', so travel takes no time")
+        time = network.edge_values(self.free_flow_time, "free_flow_time")
+        capacity = _read_capacity(self.capacity, network)
+        b = _read_parameter(self.b, "b", 0.15, network)
+        power = _read_parameter(self.power, "power", 4, network)
+        closed = np.isinf(time + b + power) | (capacity == 0)
+        time, b, power = (np.where(closed, 0, each) for each in (time, b, power))
+        first_unit = np.where(closed, math.inf, time * (1 + b * (power == 0)))
+        rise = np.where((power > 0) & np.isfinite(capacity), time * b, 0)
+        scale = rise * (power + 1) if self.objective == "system" else rise
+        toll = network.edge_values(self.fixed_cost, "fixed_cost", negative=True)
+        return ConvexCost("power", toll, first_unit, capacity, scale, power, None, rise)
+
+
+Cost = Quadratic | Kleinrock | BPR | Callable[[Floats], tuple[Any, Any]]
+
+
+def read_cost(cost: Cost, network: Network) -> ConvexCost:
+    if isinstance(cost, Quadratic | Kleinrock | BPR):
+        return cost._read(network)
+    if not callable(cost) or cost in (Quadratic, Kleinrock, BPR):
+        raise nx.NetworkXError(
+            "cost must be Quadratic(...), Kleinrock(...), BPR(...) or a function from "
+            f"the array of loads to (value, gradient), not {cost!r}"
+        )
+    function = CostFunction(cost, network)
+    first_unit = np.where(network.hidden, math.inf, function.first_unit)
+    zeros, ones = np.zeros(len(first_unit)), np.ones(len(first_unit))
+    return ConvexCost("function", zeros, first_unit, ones, ones, ones, function)
+
+
+def _read_capacity(spec: EdgeValue, network: Network) -> Floats:
+    return network.edge_values(spec, "capacity", missing=math.inf, hidden=0)
+
+
+def _read_parameter(
+    spec: EdgeValue, role: str, missing: float, network: Network
+) -> Floats:
+    if isinstance(spec, Real):
+        spec, missing = None, to_float(spec, role, infinite=False)
+    return network.edge_values(spec, role, missing=missing)

@@ -1,0 +1,128 @@
+"""The digraph in which paths are searched: node limits and transitions become arcs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from nx_multicommodity.model.network import Network
+from nx_multicommodity.model.numbers import Floats, Indices, to_floats
+from nx_multicommodity.model.topology import Edge
+
+TransitionCost = Callable[[Edge, Edge], Any]
+
+# An arc takes about 150 bytes during a solve.
+MOST_ARCS = 20_000_000
+NONE = -1
+
+
+@dataclass(eq=False)
+class SearchGraph:
+    """Arcs, each with the `step` it takes and the node it passes `through`, or `NONE`.
+
+    A route from node v starts at ``start_of[v]``, and one to v ends at ``end_of[v]``.
+    `cost` is that of transitions. Hidden edges and ways through zones have no arcs.
+    """
+
+    node_count: int
+    tail: Indices
+    head: Indices
+    step: Indices
+    through: Indices
+    cost: Floats
+    start_of: Indices
+    end_of: Indices
+    has_transitions: bool = False
+
+    @classmethod
+    def from_network(
+        cls, network: Network, hidden: np.ndarray, transition_cost: TransitionCost | None
+    ) -> SearchGraph:
+        steps = (~hidden[network.topology.step_edge]).nonzero()[0]
+        if transition_cost is None:
+            return _with_split_nodes(network, steps)
+        if not callable(transition_cost):
+            raise nx.NetworkXError(
+                "transition_cost must be a function (edge_in, edge_out), "
+                f"not a {type(transition_cost).__name__}"
+            )
+        return _of_transitions(network, steps, transition_cost)
+
+
+def check_size(arcs: int, cause: str, remedy: str) -> None:
+    if arcs > MOST_ARCS:
+        raise nx.NetworkXError(
+            f"{cause} needs {arcs:,} arcs to search, and the limit is {MOST_ARCS:,}: "
+            + remedy
+        )
+
+
+def _with_split_nodes(network: Network, steps: Indices) -> SearchGraph:
+    """A limited node gets a twin that its steps leave from, and an arc to it."""
+    topology = network.topology
+    count = len(topology.nodes)
+    limited = np.isfinite(network.node_capacity).nonzero()[0]
+    start_of = np.arange(count)
+    start_of[limited] = count + np.arange(len(limited))
+    passable = limited[network.node_capacity[limited] > 0]
+    return SearchGraph(
+        count + len(limited),
+        np.concatenate([start_of[topology.step_tail[steps]], passable]),
+        np.concatenate([topology.step_head[steps], start_of[passable]]),
+        np.concatenate([steps, np.full(len(passable), NONE)]),
+        np.concatenate([np.full(len(steps), NONE), passable]),
+        np.zeros(len(steps) + len(passable)),
+        start_of,
+        np.arange(count),
+    )
+
+
+def _of_transitions(
+    network: Network, steps: Indices, transition_cost: TransitionCost
+) -> SearchGraph:
+    """Each step becomes a node, and each allowed pair of adjacent steps an arc."""
+    topology = network.topology
+    count = len(topology.nodes)
+    tail, head = topology.step_tail[steps], topology.step_head[steps]
+    leaving = np.bincount(tail, minlength=count)
+    onward = np.where(network.node_capacity > 0, leaving, 0)[head]
+    check_size(
+        int(onward.sum()),
+        "transition_cost, with an arc for each pair of adjacent edges,",
+        "split the nodes that have most edges",
+    )
+    before = np.arange(len(steps)).repeat(onward)
+    first = (leaving.cumsum() - leaving)[head] - (onward.cumsum() - onward)
+    after = tail.argsort(kind="stable")[np.arange(len(before)) + first[before]]
+
+    spelled = [topology.step(step) for step in steps.tolist()]
+    pairs = (map(spelled.__getitem__, side) for side in (before, after))
+    answers = [np.inf if cost is None else cost for cost in map(transition_cost, *pairs)]
+    cost = to_floats(
+        answers,
+        lambda i: (
+            f"the transition_cost from {spelled[before[i]]!r} to {spelled[after[i]]!r}"
+        ),
+        negative=True,
+    )
+    allowed = np.isfinite(cost)
+    before, after = before[allowed], after[allowed]
+
+    start_of = len(steps) + np.arange(count)
+    end_of = start_of + count
+    each, nothing = np.arange(len(steps)), np.full(len(steps), NONE)
+    return SearchGraph(
+        len(steps) + 2 * count,
+        np.concatenate([start_of[tail], each, before]),
+        np.concatenate([each, end_of[head], after]),
+        np.concatenate([steps, nothing, steps[after]]),
+        np.concatenate([nothing, nothing, head[before]]),
+        np.concatenate([np.zeros(2 * len(steps)), cost[allowed]]),
+        start_of,
+        end_of,
+        has_transitions=True,
+    )

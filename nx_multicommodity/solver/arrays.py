@@ -1,0 +1,40 @@
+"""Small operations on arrays that the whole solver uses."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def dot(left: np.ndarray, right: np.ndarray) -> float:
+    """A sum of products that, unlike BLAS's, does not depend on the thread count."""
+    return float((left * right).sum())
+
+
+def add_up(position: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
+    """Sum the values that share a position."""
+    return np.bincount(position, values, size).astype(float, copy=False)
+
+
+def starts(sizes: np.ndarray) -> np.ndarray:
+    """Where consecutive runs of these sizes start, and where the last one ends."""
+    result = np.zeros(len(sizes) + 1, dtype=np.int64)
+    sizes.cumsum(out=result[1:])
+    return result
+
+
+def owners(start: np.ndarray) -> np.ndarray:
+    """The run that each position belongs to."""
+    return np.arange(len(start) - 1).repeat(start[1:] - start[:-1])
+
+
+def spans(first: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The ranges of these sizes from these first positions, one after another."""
+    start = starts(sizes)
+    return np.arange(start[-1]) + (first - start[:-1]).repeat(sizes)
+
+
+def least(position: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
+    """The least of the values that share a position; infinite where there is none."""
+    result = np.full(size, np.inf)
+    np.minimum.at(result, position, values)
+    return result

@@ -1,0 +1,110 @@
+"""Convex costs of row loads, and the price shapes that the shifting master knows.
+
+A curve's price is its marginal cost above that of the first unit, which the arcs
+carry. So it is 0 at load 0, and never negative.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+RAMP, POWER, QUEUE = 0, 1, 2
+
+
+class Shapes(NamedTuple):
+    """Each row's price at the load l.
+
+    ===== ================================================
+    RAMP  scale·(l − pivot), kept between 0 and `extra`
+    POWER scale·(l / pivot) ** extra
+    QUEUE pivot / (pivot − l)² − 1 / pivot
+    ===== ================================================
+    """
+
+    kind: np.ndarray
+    scale: np.ndarray
+    pivot: np.ndarray
+    extra: np.ndarray
+
+
+class Curve(Protocol):
+    """A sum of convex functions, one of each row's load."""
+
+    @property
+    def size(self) -> int: ...
+
+    def evaluate(self, load: np.ndarray) -> tuple[float, np.ndarray]:
+        """The cost and the prices."""
+
+    def shapes(self, load: np.ndarray) -> Shapes:
+        """The prices around this load: exact, or else a model made of ramps."""
+
+
+@dataclass(eq=False)
+class Power:
+    """The integral of scale·(l / pivot) ** power, as in a road's travel time."""
+
+    scale: np.ndarray
+    pivot: np.ndarray
+    power: np.ndarray
+
+    @property
+    def size(self) -> int:
+        return len(self.scale)
+
+    def evaluate(self, load: np.ndarray) -> tuple[float, np.ndarray]:
+        price = self.scale * (load / self.pivot) ** self.power
+        return float((price * load / (self.power + 1)).sum()), price
+
+    def shapes(self, load: np.ndarray) -> Shapes:
+        return Shapes(np.full(self.size, POWER), self.scale, self.pivot, self.power)
+
+
+@dataclass(eq=False)
+class Queue:
+    """The delay l / (capacity − l), for loads strictly below the capacity."""
+
+    capacity: np.ndarray
+
+    @property
+    def size(self) -> int:
+        return len(self.capacity)
+
+    def evaluate(self, load: np.ndarray) -> tuple[float, np.ndarray]:
+        busy, room = load / self.capacity, np.maximum(self.capacity - load, 0)
+        queued = load / room
+        return float((busy * queued).sum()), queued * (2 - busy) / room
+
+    def shapes(self, load: np.ndarray) -> Shapes:
+        unused = np.zeros(self.size)
+        return Shapes(np.full(self.size, QUEUE), unused, self.capacity, unused)
+
+
+@dataclass(eq=False)
+class Sampled:
+    """A function that no kernel can call, modelled by its secants."""
+
+    size: int
+    function: Callable[[np.ndarray], tuple[float, np.ndarray]]
+    _last: np.ndarray | None = field(default=None, init=False)
+
+    def evaluate(self, load: np.ndarray) -> tuple[float, np.ndarray]:
+        return self.function(load)
+
+    def shapes(self, load: np.ndarray) -> Shapes:
+        # The last step foretells the next, so the secant spans a part of it.
+        span = np.where(load > 0, load, load.max(initial=0) or 1.0)
+        moved = span if self._last is None else np.abs(load - self._last)
+        step = np.clip(moved, 1e-4 * span, span) / 100
+        self._last = load
+        price = self.function(load)[1]
+        slope = (self.function(load + step)[1] - price) / step
+        # A ramp needs some slope to reach its price from a finite pivot.
+        flat = 1e-9 * (price + 1e-100) / span
+        slope = np.where(np.isfinite(slope), np.maximum(slope, flat), flat + price / step)
+        endless = np.full(self.size, np.inf)
+        return Shapes(np.full(self.size, RAMP), slope, load - price / slope, endless)

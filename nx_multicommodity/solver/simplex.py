@@ -1,0 +1,152 @@
+"""The simplex master: the restricted problem as a linear program in HiGHS."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from nx_multicommodity.solver import tolerances
+from nx_multicommodity.solver.arrays import least, owners, starts
+from nx_multicommodity.solver.highs import LinearProgram, solve_linear
+from nx_multicommodity.solver.master import State, Step
+from nx_multicommodity.solver.restricted import Restricted
+
+# HiGHS fails on costs that are many orders of magnitude above 1.
+_LARGEST_COST = 1e7
+
+
+class Simplex:
+    """Solves each restricted problem to a vertex, from the last round's basis."""
+
+    patience = 50
+    nearly_full = 0.5
+    stall_rounds = 1000
+    is_elastic = True
+
+    def __init__(self) -> None:
+        self._tight_rows = np.zeros(0, np.int64)
+
+    def solve(self, restricted: Restricted, state: State) -> Step | None:
+        # Once a feasible flow is known, no penalty has to be guessed.
+        choices = [True] if state.anchor_load is None else [False, True]
+        for elastic in choices:
+            scaled = _Scaled(restricted, state, elastic)
+            if not len(scaled.program.cost):
+                return Step(restricted.flow, np.zeros(len(restricted.rows)))
+            for basis in self._basis(scaled, restricted, state), None:
+                if vertex := solve_linear(scaled.program, state.clock, basis):
+                    state.pool.basic[restricted.path] = True
+                    paths = restricted.path[scaled.free]
+                    state.pool.basic[paths] = vertex.basic_column[: len(paths)]
+                    is_tight = ~vertex.basic_row[: len(restricted.rows)]
+                    self._tight_rows = restricted.rows[is_tight]
+                    return Step(scaled.flow(vertex.x), scaled.price(vertex.row_dual))
+        return None
+
+    def _basis(
+        self, scaled: _Scaled, restricted: Restricted, state: State
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The last basis, or a guess from another master's flow and prices."""
+        paths = restricted.path[scaled.free]
+        column = np.ones(len(scaled.program.cost), bool)
+        column[: len(paths)] = state.pool.basic[paths] | (state.pool.flow[paths] > 0)
+        if len(scaled.elastic):
+            over = restricted.load > restricted.limit * (1 + tolerances.FEASIBILITY)
+            column[len(paths) :] = over[scaled.elastic]
+        is_tight = state.price > 0
+        is_tight[self._tight_rows] = True
+        row = np.ones(len(scaled.program.row_upper), bool)
+        row[: len(restricted.rows)] = ~is_tight[restricted.rows]
+        return column, row
+
+
+def _power_of_two(values: np.ndarray) -> np.ndarray:
+    """Scales that change no digit, so that round answers stay round."""
+    return np.ldexp(0.5, np.frexp(values)[1])
+
+
+class _Scaled:
+    """The linear program, with each row and column scaled by its own size.
+
+    Its columns are the `free` paths, which are not keys, then the excess of each
+    `elastic` row, or the stretch. Its rows are the active ones, then one for each
+    group with several free paths; a single one only needs a bound.
+    """
+
+    def __init__(self, restricted: Restricted, state: State, elastic: bool) -> None:
+        self._restricted = restricted
+        first, cost, start, index, value = restricted.columns
+        row_count = len(restricted.rows)
+        self._group, self._column = owners(first), owners(start)
+        is_free = np.ones(len(cost), bool)
+        is_free[first[:-1]] = False
+        self.free = is_free.nonzero()[0]
+        self._amount = restricted.amount[self._group]
+
+        limit = restricted.limit * state.stretch
+        if state.anchor_load is not None:
+            anchored = np.maximum(limit, state.anchor_load[restricted.rows])
+            limit = np.where(np.isinf(restricted.growth), anchored, limit)
+        self._row_scale = _power_of_two(np.maximum(limit, restricted.load))
+        # A path is measured by the most that it can carry.
+        self._room = self._row_scale[index] / np.abs(value)
+        self._bottleneck = least(self._column, self._room, len(cost))
+        self._scale = _power_of_two(np.minimum(self._bottleneck, self._amount))
+        room = -restricted.load_of(np.where(is_free, 0, self._amount))
+
+        shared = first[1:] - first[:-1] > 2
+        in_shared = self.free[shared[self._group[self.free]]]
+        group_scale = _power_of_two(restricted.amount)
+        columns = [self._column, in_shared]
+        rows = [index, row_count + shared.cumsum()[self._group[in_shared]] - 1]
+        values = [
+            value * self._scale[self._column] / self._row_scale[index],
+            self._scale[in_shared] / group_scale[self._group[in_shared]],
+        ]
+        if state.program.goal == "congestion":
+            self.elastic = np.zeros(0, np.int64)
+            extra_cost = _power_of_two(np.array([state.stretch]))
+            columns.append(np.full(row_count, len(cost)))
+            rows.append(np.arange(row_count))
+            values.append(-restricted.limit * extra_cost / self._row_scale)
+        else:
+            room += limit
+            self.elastic = (np.isfinite(restricted.growth) | elastic).nonzero()[0]
+            extra_cost = (state.excess_cost(restricted) * self._row_scale)[self.elastic]
+            columns.append(len(cost) + np.arange(len(self.elastic)))
+            rows.append(self.elastic)
+            values.append(np.full(len(self.elastic), -1.0))
+
+        costs = np.concatenate([(cost * self._scale)[self.free], extra_cost])
+        largest = np.abs(costs).max(initial=0)
+        unit = max(min(state.scale, largest), largest / _LARGEST_COST)
+        self._cost_scale = float(_power_of_two(np.array(unit)))
+        column = np.concatenate(columns)
+        order = column.argsort(kind="stable")
+        sizes = np.bincount(column, minlength=len(cost) + len(extra_cost))
+        upper = np.where(shared[self._group], np.inf, self._amount / self._scale)
+        row_upper = np.concatenate(
+            [room / self._row_scale, (restricted.amount / group_scale)[shared]]
+        )
+        self.program = LinearProgram(
+            costs / self._cost_scale,
+            np.concatenate([upper[self.free], np.full(len(extra_cost), np.inf)]),
+            np.full(len(row_upper), -np.inf),
+            row_upper,
+            starts(np.concatenate([sizes[self.free], sizes[len(cost) :]])),
+            np.concatenate(rows)[order],
+            np.concatenate(values)[order],
+        )
+
+    def flow(self, x: np.ndarray) -> np.ndarray:
+        restricted = self._restricted
+        keys = restricted.columns.first[:-1]
+        flow, x = np.zeros(len(self._scale)), x[: len(self.free)]
+        flow[self.free] = np.where(x > tolerances.DUST, x, 0) * self._scale[self.free]
+        rest = restricted.amount - np.bincount(self._group, flow, len(keys))
+        flow[keys] = np.where(rest > tolerances.DUST * restricted.amount, rest, 0)
+        return flow if (flow[keys] == rest).all() else restricted.balanced(flow)
+
+    def price(self, row_dual: np.ndarray) -> np.ndarray:
+        restricted = self._restricted
+        dual = -row_dual[: len(restricted.rows)] * self._cost_scale / self._row_scale
+        return np.clip(dual, 0, restricted.growth)
