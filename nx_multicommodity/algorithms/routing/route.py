@@ -21,6 +21,8 @@ from nx_multicommodity.solver.solve import solve
 
 def route(problem: Problem, stopping: Stopping) -> Answer:
     """Solve a problem, or raise the error that says why it has no answer."""
+    if problem.integral or problem.unsplittable:
+        raise NotImplementedError("whole and unsplittable flows are not solved yet")
     formulation = Formulation(problem)
     try:
         solution = _solve(formulation, stopping)
