@@ -12,7 +12,7 @@ from nx_multicommodity.backends import BACKENDS, choose_backend, nearby
 from nx_multicommodity.backends.exact import send_exactly
 
 FLOW_FUNCS = [
-    nx.flow.boykov_kolmogorov,
+    nx.flow.preflow_push,
     nx.flow.dinitz,
     nx.flow.edmonds_karp,
     nx.flow.shortest_augmenting_path,

@@ -17,7 +17,8 @@ def maximum_flow(
     head: np.ndarray,
     forward: np.ndarray,
     backward: np.ndarray,
-    flow_func: Callable[..., nx.DiGraph] = nx.flow.preflow_push,
+    # Push-relabel, networkx's own default, takes quadratic time on a long path.
+    flow_func: Callable[..., nx.DiGraph] = nx.flow.boykov_kolmogorov,
 ) -> tuple[np.ndarray, np.ndarray]:
     tails, heads = tail.tolist(), head.tolist()
     G = nx.DiGraph()

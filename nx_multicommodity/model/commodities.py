@@ -79,6 +79,9 @@ def read_commodities(commodities: Any) -> CommodityTable:
         _check_unique(commodities.index, "demands.groupby(level=[0, 1]).sum()")
         keys, values = commodities.index.tolist(), commodities.tolist()
         return _from_mapping(dict(zip(keys, values, strict=True)))
+    # H.edges is a mapping too, but stands for its pairs.
+    if isinstance(commodities, nx.reportviews.OutEdgeView):
+        commodities = commodities()
     if isinstance(commodities, Mapping):
         return _from_mapping(commodities)
     if isinstance(commodities, str | bytes) or not isinstance(commodities, Iterable):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from dataclasses import replace
 
@@ -90,8 +89,7 @@ def _relax(search: MulticutSearch, stopping: Stopping) -> Flow | None:
     commodities = np.column_stack([pairs.source, pairs.sink]).tolist()
     demands = Demands.from_user(commodities, network, missing="unlimited")
     # Half of the time is kept for what follows.
-    halfway = copy.copy(stopping)
-    halfway.clock = Clock(stopping.clock.left / 2)
+    halfway = replace(stopping, clock=Clock(stopping.clock.left / 2), quiet=True)
     try:
         answer = route(Problem.from_user("max_flow", network, demands), halfway)
     except SolveIncomplete:

@@ -42,7 +42,7 @@ def route(problem: Problem, stopping: Stopping) -> Answer:
     if problem.goal == "concurrent" and solution.value == 0:
         raise refusals.unbounded_fraction(formulation, solution.paths)
     answer = answer_from(formulation, solution)
-    if solution.timed_out:
+    if solution.timed_out and not stopping.quiet:
         warn(
             f"the time limit of {stopping.clock.limit:g} s has passed: the flow is "
             f"feasible, and its gap is {answer.flow.gap:.2g}"

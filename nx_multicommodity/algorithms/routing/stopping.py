@@ -35,6 +35,8 @@ class Stopping:
     tol: float
     clock: Clock
     progress: Progress
+    # For a flow that is only a step on the way: no warning at the time limit.
+    quiet: bool = False
 
     @classmethod
     def from_user(

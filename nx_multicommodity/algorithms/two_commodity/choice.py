@@ -16,13 +16,10 @@ NOT_EULERIAN = "integral=True without the Euler condition"
 
 def find_obstacle(network: Network, demands: Demands, **options: Any) -> str | None:
     """Name what takes a problem beyond Hu's theorem, such as an option in use."""
-    own_weights = (own.weight for own in demands.own.values())
     obstacles = {
         "a directed graph": network.topology.directed,
         f"{len(demands.keys)} commodities": len(demands.keys) not in (1, 2),
-        "several sources or sinks, or limits for one commodity": (
-            not demands.are_plain or any(map(callable, own_weights))
-        ),
+        "several sources or sinks, or limits for one commodity": not demands.are_plain,
         "node capacities": np.isfinite(network.node_capacity).any(),
         **{name: _is_used(value) for name, value in options.items()},
     }
