@@ -26,6 +26,7 @@ FEATURES = [
     "negative weights",
     "decimals",
 ]
+SHARES = [0.5, 0.9, 0.99, 1, 1.01]
 DEMAND_MODES = {"max_flow": "at_most", "concurrent": "proportional"}
 
 
@@ -100,6 +101,23 @@ class Problem:
         value = oracle(self.G, self.commodities, **self.options | options)
         return (0 if value else None) if self.kind == "feasible" else value
 
+    def filled(self, share):
+        """With demands at this share of what fits, so that the limits matter."""
+        if self.maximises or self.total is not None:
+            return self
+        fraction = replace(self, kind="concurrent").optimum()
+        if not 1e-6 < fraction < math.inf:
+            return self
+        factor = fraction * share * (2 if self.kind == "expansion" else 1)
+        grown = self.scaled(factor).commodities
+        return replace(
+            self,
+            commodities={
+                key: replace(grown[key], source=commodity.source)
+                for key, commodity in self.commodities.items()
+            },
+        )
+
     def scaled(self, amounts=1, costs=1):
         """The same problem in other units of flow and of money."""
 
@@ -151,7 +169,8 @@ def seeded_problem(seed, kind, features=FEATURES):
     rng = random.Random(f"{kind} {seed}")
     chosen = {feature for feature in features if rng.random() < 1 / 3}
     size, count = rng.randint(4, 8), rng.randint(1, 5)
-    return random_problem(rng, kind, GRAPH_CLASSES[seed % 4], size, count, chosen)
+    problem = random_problem(rng, kind, GRAPH_CLASSES[seed % 4], size, count, chosen)
+    return problem.filled(rng.choice(SHARES))
 
 
 def random_problem(rng, kind, graph_class, size, count, features):
@@ -197,17 +216,17 @@ def _random_graph(rng, graph_class, size, features, amount):
     for node in nodes:
         G.add_node(node, phase=rng.randrange(2))
         if "node capacities" in features and (node == 0 or rng.random() < 0.4):
-            G.nodes[node]["node_capacity"] = amount(0, 6)
+            G.nodes[node]["node_capacity"] = amount(0, 8)
     ring = nx.utils.pairwise(nodes, cyclic=True)
     pairs = [pair for i, pair in enumerate(ring) if i == 0 or rng.random() < 0.95]
-    chords = rng.randint(size // 2, (3 if G.is_directed() else 2) * size)
+    chords = rng.randint(size, (3 if G.is_directed() else 2) * size)
     pairs += [rng.choices(nodes, k=2) for _ in range(chords)]
     # Differences of heights make weights negative, and leave every cycle as it was.
     tilted = "negative weights" in features and G.is_directed()
     height = {node: rng.randint(0, 6) * tilted for node in nodes}
     for position, (u, v) in enumerate(pairs):
         data = {
-            "capacity": amount(0, 8),
+            "capacity": amount(0, 12),
             "weight": rng.randint(0, 9) + height[u] - height[v],
             "toll": rng.randint(0, 20) / 4,
             "fuel": amount(0, 4),
@@ -215,7 +234,7 @@ def _random_graph(rng, graph_class, size, features, amount):
             "line": rng.randrange(3),
         }
         if position == 0 or rng.random() < 0.6:
-            data["lane"] = amount(0, 4)
+            data["lane"] = amount(0, 6)
         if rng.random() < 0.7:
             data["expansion_cost"] = rng.choice([0, None, *range(1, 10)])
         if "unlimited edges" in features and rng.random() < 0.25:
@@ -232,7 +251,7 @@ def _random_commodity(rng, G, features, amount):
         return feature in features and rng.random() < 0.6
 
     source, sink, *others = rng.sample(list(G), len(G))
-    demand = amount(0 if rng.random() < 0.2 else 1, 5)
+    demand = amount(0 if rng.random() < 0.2 else 1, 4)
     if has("several sources") and others:
         source = {source: amount(0, 4), others.pop(): rng.choice([3, 6, math.inf])}
     if has("several sinks") and others:

@@ -1,0 +1,190 @@
+"""Every spelling of commodities means the same, and a wrong one says what to do."""
+
+import copy
+import math
+import re
+from collections import defaultdict, namedtuple
+from types import MappingProxyType
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from checks import near
+from networks import TRUNK_DEMANDS, TRUNK_PAIRS, build, trunk
+
+import nx_multicommodity as nxm
+
+Row = namedtuple("Row", "source sink demand")
+TABLE = {("a", "c"): 5, ("b", "d"): 4}
+FRAME = pd.DataFrame(TRUNK_DEMANDS, columns=Row._fields)
+POSITIONS, NAMES = [0, 1], ["ore", "coal"]
+
+
+def named(entries):
+    return dict(zip(NAMES, entries, strict=True))
+
+
+SPELLINGS = {
+    "triples": (TRUNK_DEMANDS, POSITIONS),
+    "lists": (tuple(map(list, TRUNK_DEMANDS)), POSITIONS),
+    "named tuples": ([Row(*row) for row in TRUNK_DEMANDS], POSITIONS),
+    "objects": ([nxm.Commodity(*row) for row in TRUNK_DEMANDS], POSITIONS),
+    "mixed": ([nxm.Commodity("a", {"c": 5}), ("b", "d", 4)], POSITIONS),
+    "array": (np.array(TRUNK_DEMANDS, dtype=object), POSITIONS),
+    "dict values": (named(TRUNK_DEMANDS).values(), POSITIONS),
+    "pairs to demands": (TABLE, TRUNK_PAIRS),
+    "read-only mapping": (MappingProxyType(TABLE), TRUNK_PAIRS),
+    "nested": (defaultdict(dict, a={"c": 5}, m={}, b={"d": 4}), TRUNK_PAIRS),
+    "names to triples": (named(TRUNK_DEMANDS), NAMES),
+    "names to objects": (named(nxm.Commodity(*row) for row in TRUNK_DEMANDS), NAMES),
+    "Series": (pd.Series(TABLE), TRUNK_PAIRS),
+    "DataFrame": (FRAME, POSITIONS),
+    "indexed DataFrame": (FRAME.set_axis(NAMES).assign(note="x"), NAMES),
+    "nullable DataFrame": (FRAME.convert_dtypes(), POSITIONS),
+    "categorical DataFrame": (FRAME.astype({"source": "category"}), POSITIONS),
+}
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_every_spelling_gives_the_same_flow(spelling):
+    commodities, keys = SPELLINGS[spelling]
+    before = repr(commodities)
+    cost, flow = nxm.min_cost_multicommodity_flow(trunk(), commodities)
+    assert (cost, list(flow)) == (near(33), keys)
+    assert flow.routed == near(dict(zip(keys, [5, 4], strict=True)))
+    nxm.verify_flow(trunk(), commodities, flow)
+    assert nxm.max_concurrent_flow(trunk(), commodities)[0] == near(13 / 9)
+    assert nxm.minimum_multicut(trunk(), commodities)[0] == 13
+    assert nxm.is_b_feasible(trunk(nx.Graph), commodities)
+    assert repr(commodities) == before
+
+
+@pytest.mark.parametrize(
+    "commodities",
+    [
+        TRUNK_PAIRS,
+        named(TRUNK_PAIRS),
+        dict.fromkeys(TRUNK_PAIRS),
+        dict.fromkeys(TRUNK_PAIRS, math.inf),
+        [nxm.Commodity(*pair) for pair in TRUNK_PAIRS],
+        FRAME[["source", "sink"]],
+    ],
+)
+def test_no_demand_is_no_limit_on_a_maximum(commodities):
+    assert nxm.max_multicommodity_flow(trunk(), commodities)[0] == near(13)
+
+
+@pytest.mark.parametrize("graph_class", [nx.Graph, nx.DiGraph])
+@pytest.mark.parametrize(
+    "b",
+    [
+        (2, 4),
+        np.array([2, 4]),
+        {"coal": 4, "ore": 2},
+        {"ore": 2},
+        pd.Series({"ore": 2}),
+    ],
+)
+def test_b_replaces_the_demands(b, graph_class):
+    flow = nxm.b_feasible_flow(trunk(graph_class), named(TRUNK_DEMANDS), b)
+    assert flow.routed == near({"ore": 2, "coal": 4})
+
+
+@pytest.mark.parametrize(
+    ("b", "cause"), [([1], "1 demands for 2"), ({"tin": 1}, "'tin'"), (3, "sequence")]
+)
+def test_a_bad_b(b, cause):
+    with pytest.raises(nx.NetworkXError, match=cause):
+        nxm.is_b_feasible(trunk(), named(TRUNK_DEMANDS), b)
+
+
+def test_a_weight_of_its_own_replaces_the_calls(master):
+    commodities = [nxm.Commodity("a", "c", 4, weight="fuel"), ("b", "d", 4)]
+    assert nxm.min_cost_multicommodity_flow(trunk(), commodities)[0] == near(4 + 12)
+    cost, _ = nxm.min_cost_multicommodity_flow(trunk(), commodities, weight=None)
+    assert cost == near(4)
+
+
+def test_functions_hide_edges_from_one_commodity(master):
+    def off_the_trunk(u, v, data):
+        return None if u == "m" else 9
+
+    for own, value in [("weight", 4 * 9 + 12), ("capacity", 4 * 6 + 12)]:
+        commodities = [
+            nxm.Commodity("a", "c", 4, **{own: off_the_trunk}),
+            ("b", "d", 4),
+        ]
+        cost, flow = nxm.min_cost_multicommodity_flow(trunk(), commodities)
+        assert (cost, flow.paths(0)) == (near(value), [(["a", "c"], near(4))])
+
+
+def test_supplies_do_not_scale_in_a_concurrent_flow(master):
+    commodities = [nxm.Commodity({"a": 2, "b": 1}, "c", 1)]
+    before = copy.deepcopy(commodities)
+    assert nxm.max_concurrent_flow(trunk(), commodities)[0] == near(3)
+    assert commodities == before
+
+
+@pytest.mark.parametrize(
+    ("commodities", "cause"),
+    [
+        (None, "must be a list"),
+        ("ac", "must be a list"),
+        (("a", "c", 5), "commodity 0 is 'a'"),
+        ([("a", "c", 5, 1)], "commodity 0 is"),
+        ({"a": 5}, "commodity 'a' has no source and sink"),
+        ([("a", "c")], "commodity 0 has no demand"),
+        ([(["a"], "c", 1)], "not in the graph"),
+        ([nxm.Commodity({}, "c", 1)], "no source"),
+        ([nxm.Commodity("a", {}, 1)], "no sink"),
+        ([nxm.Commodity({"a": -1}, "c", 1)], "supply of commodity 0 at 'a'"),
+        ([nxm.Commodity("a", {"c": 1, "d": 1}, 5)], "its sinks ask for 2"),
+        ([nxm.Commodity({"a": 1, "c": 1}, "c", 1)], "'c', as source and sink"),
+        (FRAME.assign(demand=[5, math.nan]), "demand of commodity 1 is NaN"),
+        (FRAME.assign(sink=["c", None]), "sink of commodity 1 is NaN"),
+        (FRAME.assign(demand=["5", "4"]), "convert"),
+        (FRAME.set_axis([7, 7]), "7 stands in it twice"),
+        (pd.Series(TABLE | {("a", "d"): math.nan}), r"\('a', 'd'\) is NaN"),
+    ],
+)
+def test_a_wrong_spelling_is_named(commodities, cause):
+    with pytest.raises(nx.NetworkXError, match=cause):
+        nxm.min_cost_multicommodity_flow(trunk(), commodities)
+
+
+MATRIX = pd.DataFrame(0.0, index=list("abcd"), columns=list("abcd"))
+MATRIX.loc["a", "c"], MATRIX.loc["b", "d"], MATRIX.loc["d", "a"] = 5, 4, math.nan
+
+
+@pytest.mark.parametrize(
+    "df",
+    [
+        MATRIX,
+        FRAME.set_axis(["origin", "destination", "trips"], axis="columns"),
+        FRAME.rename(columns={"sink": "target"}),
+        FRAME.set_axis([7, 7]),
+        FRAME.reindex([0, 1, 2]),
+    ],
+    ids=["matrix", "other names", "target", "repeated index", "empty row"],
+)
+def test_the_advice_for_a_table_converts_it(df):
+    with pytest.raises(nx.NetworkXError) as caught:
+        nxm.min_cost_multicommodity_flow(trunk(), df)
+    advice = re.search(r"df\.\w+\(.*\)", str(caught.value)).group()
+    converted = eval(advice, {"df": df})
+    assert nxm.min_cost_multicommodity_flow(trunk(), converted)[0] == near(33)
+
+
+@pytest.mark.parametrize(("nodes", "labels"), [((1, 2), ("1", "2")), ("12", (1, 2))])
+def test_labels_of_another_type_are_named(nodes, labels):
+    frame = pd.DataFrame([(*labels, 1)], columns=Row._fields)
+    with pytest.raises(nx.NodeNotFound, match="convert the labels"):
+        nxm.max_multicommodity_flow(build(nx.Graph, "capacity", [(*nodes, 1)]), frame)
+
+
+def test_numeric_tables_find_integer_nodes():
+    G = build(nx.DiGraph, "capacity", [(1, 2, 3)])
+    rows = np.array([[1, 2, 0.5]])
+    for commodities in (rows, pd.DataFrame(rows, columns=Row._fields)):
+        assert nxm.max_concurrent_flow(G, commodities)[0] == near(6)

@@ -1,0 +1,210 @@
+"""Convex costs, against known answers and the node-arc program with tangents."""
+
+import math
+import random
+from functools import cache
+
+import networkx as nx
+import node_arc
+import numpy as np
+import pytest
+from calls import beckmann, quadratic
+from checks import check_proof, near, route_costs
+from networks import GRAPH_CLASSES, TRUNK_DEMANDS, build, trunk
+from node_arc import by_key, edges_of
+from problems import Problem, random_problem
+
+import nx_multicommodity as nxm
+
+solve = nxm.convex_cost_multicommodity_flow
+
+
+def two_arcs(names, first, second):
+    return build(nx.MultiDiGraph, names, [(0, 1, *first), (0, 1, *second)])
+
+
+def test_quadratic_costs_on_two_arcs():
+    G = two_arcs("weight quadratic", (1, 1), (3, 0.5))
+    cost, flow = solve(G, [(0, 1, 10)], nxm.Quadratic())
+    assert (cost, list(flow.load.values())) == (near(56), near([4, 6], rel=1e-6))
+
+
+def test_kleinrock_delay_on_two_arcs():
+    G = two_arcs("capacity", [9], [4])
+    cost, flow = solve(G, [(0, 1, 8)], nxm.Kleinrock(), tol=1e-12)
+    assert (cost, list(flow.load.values())) == (near(3), near([6, 2], rel=1e-6))
+
+
+def test_a_hard_capacity_has_its_price():
+    # At the loads 3 and 7 the marginal costs are 7 and 10.
+    G = two_arcs("weight quadratic capacity", (1, 1, 3), (3, 0.5, 20))
+    cost, flow = solve(G, [(0, 1, 10)], nxm.Quadratic(), tol=1e-10)
+    assert cost == near(12 + 45.5)
+    assert list(flow.prices.values()) == near([3, 0], rel=1e-4)
+    assert solve(G, [(0, 1, 10)], nxm.Quadratic(), capacity=None)[0] == near(56)
+
+
+def delay(data, load):
+    """Kleinrock's delay, continued by its tangent where no optimum here lies."""
+    capacity = data["capacity"]
+    at = min(load, 0.99 * capacity)
+    slope = capacity / (capacity - at) ** 2
+    return at / (capacity - at) + slope * (load - at), slope
+
+
+def total_time(data, load):
+    _, time = beckmann(data, load)
+    return load * time, time + data.get("power", 4) * (time - data["weight"])
+
+
+def exponential(data, load):
+    return data["weight"] * 4 * math.expm1(load / 4), data["weight"] * math.exp(
+        load / 4
+    )
+
+
+def kinked(data, load):
+    """Smooth, but with no curvature up to a load of 2."""
+    excess = max(load - 2, 0)
+    return data["weight"] * load + excess**2, data["weight"] + 2 * excess
+
+
+def as_function(G, edge_cost):
+    def cost(loads):
+        pairs = zip(edges_of(G), loads, strict=True)
+        terms = np.array([edge_cost(data, load) for (_, data), load in pairs])
+        return terms[:, 0].sum(), terms[:, 1]
+
+    return cost
+
+
+COSTS = {
+    "Quadratic": (quadratic, lambda G: nxm.Quadratic()),
+    "Kleinrock": (delay, lambda G: nxm.Kleinrock("bandwidth")),
+    "BPR": (beckmann, lambda G: nxm.BPR(free_flow_time="weight")),
+    "BPR system": (
+        total_time,
+        lambda G: nxm.BPR(free_flow_time="weight", objective="system"),
+    ),
+    "exponential": (exponential, lambda G: as_function(G, exponential)),
+    "kinked": (kinked, lambda G: as_function(G, kinked)),
+}
+LIMITS = {
+    "none": (),
+    "capacities": ("node capacities",),
+    "everything": ("resources", "transitions", "several sinks", "several sources"),
+}
+
+
+@cache
+def convex_problem(name, limits, seed):
+    rng = random.Random(f"{name} {limits} {seed}")
+    problem = random_problem(rng, "feasible", GRAPH_CLASSES[seed], 6, 3, LIMITS[limits])
+    for _, data in edges_of(problem.G):
+        data["capacity"] += 2
+        data["bandwidth"] = data["capacity"] + (20 if limits == "none" else 1)
+        data["quadratic"] = rng.choice([0, 0.5, 2])
+        data["power"] = rng.choice([1, 2, 4])
+    return problem
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("limits", LIMITS)
+@pytest.mark.parametrize("name", COSTS)
+def test_agrees_with_the_node_arc_program(name, limits, seed):
+    problem = convex_problem(name, limits, seed)
+    G, commodities = problem.G, problem.commodities
+    curve, make_cost = COSTS[name]
+
+    def edge_cost(data, load):
+        wide = data | {"capacity": data["bandwidth"]}
+        return curve(wide if name == "Kleinrock" else data, load)
+
+    options = problem.limits | {"capacity": None if limits == "none" else "capacity"}
+    optimum = node_arc.convex(G, commodities, edge_cost, **options)
+    if optimum is None:
+        with pytest.raises(nxm.InfeasibleDemands) as caught:
+            solve(G, commodities, make_cost(G), **options)
+        check_proof(problem, caught.value)
+        return
+    cost, flow = solve(G, commodities, make_cost(G), **options)
+    nxm.verify_flow(G, commodities, flow, **options)
+    curved = sum(edge_cost(data, flow.load[edge])[0] for edge, data in edges_of(G))
+    assert cost == near(curved + sum(route_costs(problem, flow)[0]))
+    # The tangents end at most 1e-6 below the true optimum.
+    assert flow.bound - 1e-6 <= optimum <= cost * (1 + 1e-9)
+    assert flow.gap <= 1e-6
+
+
+@pytest.mark.parametrize("demand", [13, 14])
+@pytest.mark.parametrize("capacity", ["capacity", None])
+def test_kleinrock_needs_room_inside_the_capacities(demand, capacity):
+    with pytest.raises(nx.NetworkXUnfeasible):
+        solve(
+            two_arcs("capacity", [9], [4]), [(0, 1, demand)], nxm.Kleinrock(), capacity
+        )
+
+
+@pytest.mark.parametrize("room", [1e-2, 1e-6])
+def test_kleinrock_close_to_the_capacities(room):
+    # The room is shared as the roots of the capacities, 3 to 2.
+    cost, _ = solve(
+        two_arcs("capacity", [9], [4]), [(0, 1, 13 - room)], nxm.Kleinrock()
+    )
+    assert cost == near(25 / room - 2, rel=1e-6)
+
+
+def test_kleinrock_on_closed_and_unlimited_edges():
+    G = two_arcs("capacity", [0], [4])
+    assert solve(G, [(0, 1, 2)], nxm.Kleinrock())[0] == near(1)
+    G.add_edge(0, 1)
+    assert solve(G, [(0, 1, 2)], nxm.Kleinrock())[0] == 0
+
+
+def test_a_linear_function_gives_the_least_cost():
+    weights = np.array([data["weight"] for _, data in edges_of(trunk())], dtype=float)
+    cost, _ = solve(trunk(), TRUNK_DEMANDS, lambda loads: (weights @ loads, weights))
+    assert cost == near(33, rel=1e-6)
+
+
+def test_a_function_may_keep_or_spoil_its_argument():
+    def cost(loads):
+        value, gradient = loads @ loads, 2 * loads
+        if loads.flags.writeable:
+            loads[:] = -1
+        return value, gradient.tolist()
+
+    assert solve(two_arcs("", [], []), [(0, 1, 6)], cost)[0] == near(18, rel=1e-6)
+
+
+def test_infeasible_demands_carry_their_proof():
+    commodities = [("a", "c", 10), ("b", "d", 8)]
+    with pytest.raises(nxm.InfeasibleDemands) as caught:
+        solve(trunk(), commodities, nxm.Quadratic())
+    check_proof(Problem("feasible", trunk(), by_key(commodities)), caught.value)
+
+
+@pytest.mark.parametrize(
+    ("cost", "cause"),
+    [
+        (lambda x: (math.nan, 2 * x), "NaN"),
+        (lambda x: (x @ x, x * math.nan), "NaN"),
+        (lambda x: (x @ x, x[:-1]), "shape"),
+        (lambda x: (x**2, 2 * x), "shape|number"),
+        (lambda x: x @ x, "gradient"),
+        (lambda x: (np.sqrt(x + 1).sum(), 0.5 / np.sqrt(x + 1)), "convex"),
+        (lambda x: ((30 * x - x * x).sum(), 30 - 2 * x), "convex"),
+        ("quadratic", "cost"),
+        (nxm.Quadratic, "cost"),
+    ],
+)
+def test_a_bad_function_is_named(cost, cause):
+    with pytest.raises(nx.NetworkXError, match=cause):
+        solve(trunk(), TRUNK_DEMANDS, cost)
+
+
+def test_a_negative_quadratic_term_names_its_edge():
+    G = trunk()
+    G["m"]["n"]["quadratic"] = -1
+    with pytest.raises(nx.NetworkXError, match=r"\('m', 'n'\)"):
+        solve(G, TRUNK_DEMANDS, nxm.Quadratic())

@@ -1,0 +1,370 @@
+"""Graphs as people bring them get the right answer from every function."""
+
+import math
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from functools import cache
+
+import networkx as nx
+import numpy as np
+import pytest
+from calls import (
+    CALLS,
+    CUTS,
+    MAXIMA,
+    MUST_DELIVER,
+    PAIRS_ONLY,
+    WEIGHTED,
+    calls,
+    expected,
+    label,
+    on_both_kinds,
+)
+from checks import least_multicut, near
+from networks import TRUNK_DEMANDS, build, trunk
+from node_arc import edges_of
+
+import nx_multicommodity as nxm
+
+
+def every(chosen):
+    cases = on_both_kinds(chosen)
+    return pytest.mark.parametrize(("call", "graph_class"), cases, ids=label)
+
+
+def plain(graph_class):
+    G = trunk(graph_class)
+    nx.set_edge_attributes(G, 0.25, "quadratic")
+    return G
+
+
+@dataclass
+class Case:
+    """An odd input, and a plain twin with the same answer in other units."""
+
+    G: nx.Graph
+    commodities: list = field(default_factory=lambda: TRUNK_DEMANDS)
+    twin: tuple | None = None
+    flow_unit: float = 1
+    cost_unit: float = 1
+    options: dict = field(default_factory=dict)
+
+
+def in_units(unit):
+    """Capacities and demands as multiples of `unit`, and of its type."""
+
+    def make(G):
+        twin = G.copy(), TRUNK_DEMANDS
+        for _, data in edges_of(G):
+            data["capacity"] = type(unit)(data["capacity"] * unit)
+            data["quadratic"] /= float(unit)
+        commodities = [(s, t, type(unit)(d * unit)) for s, t, d in TRUNK_DEMANDS]
+        return Case(G, commodities, twin, flow_unit=float(unit))
+
+    return make
+
+
+def in_money(unit):
+    def make(G):
+        twin = G.copy(), TRUNK_DEMANDS
+        for _, data in edges_of(G):
+            for name in ("weight", "quadratic", "expansion_cost"):
+                data[name] *= unit
+        return Case(G, twin=twin, cost_unit=unit)
+
+    return make
+
+
+def with_values(name, values):
+    """Set an attribute on edges spelled as two letters; None removes it."""
+
+    def make(G):
+        for (u, v), value in values.items():
+            G.add_edge(u, v, **{name: value})
+            if value is None:
+                del G[u][v][name]
+        return Case(G)
+
+    return make
+
+
+def relabelled(labels):
+    def make(G):
+        name = dict(zip("abcdmn", labels, strict=True))
+        commodities = [(name[s], name[t], d) for s, t, d in TRUNK_DEMANDS]
+        return Case(nx.relabel_nodes(G, name), commodities, (G, TRUNK_DEMANDS))
+
+    return make
+
+
+def with_loops_and_returns(G):
+    G.add_edge("m", "m", capacity=5, weight=0)
+    G.add_edge("a", "a", weight=1)
+    G.add_edge("n", "m", capacity=7, weight=2)
+    G.add_edge("c", "a", capacity=3, weight=1)
+    G.add_nodes_from(["alone", "apart"])
+    return Case(G)
+
+
+def with_parallel_edges(G):
+    G = nx.MultiDiGraph(G) if G.is_directed() else nx.MultiGraph(G)
+    G.add_edge("m", "n", "bypass", capacity=1, weight=0.5, osmid=[17, 18], name="B 9")
+    G.add_edge("m", "n", 7, capacity=2, weight=9, oneway=True, maxspeed="50")
+    G.graph["crs"] = "epsg:4326"
+    return with_loops_and_returns(G)
+
+
+def as_subgraph(G):
+    twin = G.copy(), TRUNK_DEMANDS
+    nx.add_path(G, "axc", capacity=50)
+    G.add_edge("a", "d", capacity="not read")
+    view = nx.restricted_view(G, [], [("a", "d")]).subgraph("abcdmn")
+    return Case(view, twin=twin)
+
+
+def as_reverse(G):
+    view = G.reverse(copy=False) if G.is_directed() else G.to_undirected(as_view=True)
+    return Case(view, [(t, s, d) for s, t, d in TRUNK_DEMANDS], (G, TRUNK_DEMANDS))
+
+
+def with_functions(G):
+    twin = G.copy(), TRUNK_DEMANDS
+    for _, data in edges_of(G):
+        data["lanes"] = data.pop("capacity") / 2
+    G.add_edge("a", "d", closed=True)
+
+    def capacity(u, v, data):
+        return None if data.get("closed") else 2 * data["lanes"]
+
+    return Case(G, twin=twin, options={"capacity": capacity})
+
+
+NUMBERS = {
+    "tenths": in_units(0.1),
+    "times 1e-9": in_units(1e-9),
+    "times 1e12": in_units(1e12),
+    "past 2**31": in_units(2**31 + 1),
+    "past 2**53": in_units(2**53 + 1),
+    "past 2**63": in_units(2**63 + 1),
+    "int8": in_units(np.int8(12)),
+    "int32": in_units(np.int32(2 * 10**8)),
+    "float32": in_units(np.float32(0.5)),
+    "Fraction": in_units(Fraction(1, 3)),
+    "Decimal": in_units(Decimal("0.1")),
+}
+COSTS = {
+    "weights times 1e-9": in_money(1e-9),
+    "weights times 1e12": in_money(1e12),
+    "weight 0": with_values("weight", {"am": 0, "mn": 0, "bd": 0}),
+    "weight 1e-12": with_values("weight", {"ac": 1e-12, "mn": 1e-12}),
+    "missing weight": with_values("weight", {"ac": None}),
+}
+SHAPES = {
+    "capacity 0": with_values("capacity", {"ac": 0, "ad": 0}),
+    "missing capacity": with_values("capacity", {"am": None, "mn": None}),
+    "infinite capacity": with_values("capacity", {"mn": math.inf, "nd": math.inf}),
+    "demand 0": lambda G: Case(G, [("a", "c", 0), ("b", "d", 4)]),
+    "one pair twice": lambda G: Case(G, [("a", "c", 5), ("a", "c", 4)]),
+    "loops, returns and isolated nodes": with_loops_and_returns,
+    "parallel edges": with_parallel_edges,
+    "tuple nodes": relabelled(
+        [(0, 0), (0, 1), (1, 0), (1, 1, 0), ((0, 0), (0, 1)), ()]
+    ),
+    "mixed nodes": relabelled([1, "1", (1,), frozenset([1]), 1.5, object()]),
+    "helpers' names": relabelled(["sink", "source", -1, "super_source", "s", 6]),
+    "frozen": lambda G: Case(nx.freeze(G)),
+    "subgraph view": as_subgraph,
+    "reverse view": as_reverse,
+    "capacity function": with_functions,
+}
+ODDITIES = NUMBERS | COSTS | SHAPES
+
+
+@cache
+def case_and_answer(oddity, graph_class, function):
+    case = ODDITIES[oddity](plain(graph_class))
+    answer = expected(function, *case.twin or (case.G, case.commodities))
+    if function in (*MAXIMA, *CUTS, *WEIGHTED):
+        answer *= case.flow_unit * (case.cost_unit if function in WEIGHTED else 1)
+    return case, answer
+
+
+def value_unless_declined(call, G, commodities, **options):
+    """A backend asked for by name may say that it cannot be exact; that gives None."""
+    try:
+        return call.value(G, commodities, **options)
+    except nx.NetworkXError as error:
+        backend = call.options.get("backend")
+        if backend not in ("igraph", "scipy") or backend not in str(error).lower():
+            raise
+        return None
+
+
+def assert_solves(call, oddity, graph_class):
+    case, answer = case_and_answer(oddity, graph_class, call.function)
+    value = value_unless_declined(call, case.G, case.commodities, **case.options)
+    if value is None:
+        assert oddity in NUMBERS
+    else:
+        curved = call.function in ("convex", "equilibrium")
+        assert float(value) == near(float(answer), rel=1e-7 if curved else 1e-9)
+
+
+@every(CALLS)
+@pytest.mark.parametrize("oddity", NUMBERS | SHAPES)
+def test_odd_input_is_solved(oddity, call, graph_class):
+    assert_solves(call, oddity, graph_class)
+
+
+@every(calls(*WEIGHTED))
+@pytest.mark.parametrize("oddity", COSTS)
+def test_odd_weights_are_solved(oddity, call, graph_class):
+    assert_solves(call, oddity, graph_class)
+
+
+@every(calls("feasible_flow"))
+@pytest.mark.parametrize("oddity", ["tenths", "past 2**63", "int8", "parallel edges"])
+def test_demands_that_barely_do_not_fit_are_refused(oddity, call, graph_class):
+    case, fraction = case_and_answer(oddity, graph_class, "concurrent")
+    more = [(s, t, float(d) * fraction * (1 + 1e-7)) for s, t, d in case.commodities]
+    with pytest.raises((nxm.InfeasibleDemands, nx.NetworkXError)) as caught:
+        call.raw(case.G, more)
+    declined = call.options.get("backend", "no backend") in str(caught.value).lower()
+    assert caught.type is nxm.InfeasibleDemands or declined
+
+
+@every(calls("is_feasible", "feasible_flow", "min_cost"))
+def test_0_1_and_0_2_fit_in_0_3(call, graph_class):
+    G = build(graph_class, "capacity weight", [(0, 1, 0.3, 1)])
+    value = value_unless_declined(call, G, [(0, 1, 0.1), (0, 1, 0.2)])
+    assert value in (None, near(0.3) if call.function == "min_cost" else True)
+
+
+@every(calls(*MAXIMA, *CUTS))
+@pytest.mark.parametrize(
+    "capacities",
+    [[0.1, 0.2, 0.3, 0.1, 0.2, 0.7, 0.1], [1e12, 1e12, 1e-9, 1e12, 1e12, 2e-9, 4e-9]],
+    ids=["tenths", "1e-9 beside 1e12"],
+)
+def test_float_capacities_meet_their_cut(capacities, call, graph_class):
+    G = trunk(graph_class)
+    edges = ["am", "bm", "mn", "nc", "nd", "ac", "bd"]
+    for (u, v), capacity in zip(edges, capacities, strict=True):
+        G[u][v]["capacity"] = capacity
+    value = value_unless_declined(call, G, TRUNK_DEMANDS)
+    assert value in (None, near(least_multicut(G, TRUNK_DEMANDS)))
+
+
+@pytest.mark.parametrize("call", calls(*PAIRS_ONLY), ids=label)
+@pytest.mark.parametrize("unit", [2**31, 2**53, 2**63, 10**40, Fraction(1, 7)], ids=str)
+def test_two_undirected_commodities_are_exact(unit, call):
+    G = trunk(nx.Graph)
+    for offset, (_, data) in enumerate(edges_of(G)):
+        data["capacity"] = data["capacity"] * unit + offset
+    value = value_unless_declined(call, G, TRUNK_DEMANDS)
+    assert value is None or type(value) in (int, Fraction)
+    assert value in (None, least_multicut(G, TRUNK_DEMANDS))
+
+
+@every(CALLS)
+def test_commodities_may_come_from_a_generator(call, graph_class):
+    G = plain(graph_class)
+    assert call.raw(G, iter(TRUNK_DEMANDS)) == call.raw(G, TRUNK_DEMANDS)
+
+
+@every(calls(*MAXIMA, *CUTS, "concurrent"))
+def test_a_wholly_unlimited_path_is_shown(call, graph_class):
+    G = with_values("capacity", {"am": None, "mn": math.inf, "nc": None})(
+        plain(graph_class)
+    ).G
+    with pytest.raises(nx.NetworkXUnbounded, match=r"'a'.*'m'.*'n'.*'c'"):
+        call.raw(G, [("a", "c", 1), ("a", "c", 2)])
+
+
+@every(calls("is_feasible", "concurrent", *MUST_DELIVER))
+def test_one_unlimited_path_leaves_other_problems_bounded(call, graph_class):
+    G = with_values("capacity", {"ac": None})(plain(graph_class)).G
+    answer = float(expected(call.function, G, TRUNK_DEMANDS))
+    assert call.value(G, TRUNK_DEMANDS) == near(answer, rel=1e-7)
+
+
+@pytest.mark.parametrize("call", calls("min_cost", "expansion", "convex"), ids=label)
+def test_negative_weights_without_a_negative_cycle(call):
+    G = with_values("weight", {"mn": -4, "ac": -1, "nm": 4})(plain(nx.DiGraph)).G
+    answer = expected(call.function, G, TRUNK_DEMANDS)
+    assert call.value(G, TRUNK_DEMANDS) == near(answer, rel=1e-7)
+
+
+def cut_off(graph_class, has_edges):
+    G = plain(graph_class) if has_edges else nx.empty_graph("abc", graph_class)
+    G.add_node("island")
+    return G, [("a", "island", 0), ("b", "island", 4)]
+
+
+@every(calls(but=MUST_DELIVER))
+@pytest.mark.parametrize("has_edges", [True, False])
+def test_unreachable_sinks_get_nothing(has_edges, call, graph_class):
+    assert call.value(*cut_off(graph_class, has_edges)) == 0
+
+
+@every(calls(*MUST_DELIVER))
+@pytest.mark.parametrize("has_edges", [True, False])
+def test_an_unreachable_sink_is_named(has_edges, call, graph_class):
+    with pytest.raises(nxm.InfeasibleDemands, match="commodity 1"):
+        call.raw(*cut_off(graph_class, has_edges))
+
+
+@every(calls(but=["two_commodity", "two_commodity_value"]))
+@pytest.mark.parametrize("has_nodes", [True, False])
+def test_no_commodities(has_nodes, call, graph_class):
+    G = plain(graph_class) if has_nodes else graph_class()
+    if call.function == "concurrent":
+        with pytest.raises(nx.NetworkXUnbounded):
+            call.raw(G, [])
+    else:
+        assert call.value(G, []) == ("feasible" in call.function)
+
+
+@every(calls("concurrent", *MUST_DELIVER))
+def test_no_demand(call, graph_class):
+    G, nothing = plain(graph_class), [("a", "c", 0), ("b", "d", 0)]
+    if call.function == "concurrent":
+        with pytest.raises(nx.NetworkXUnbounded):
+            call.raw(G, nothing)
+    else:
+        assert call.value(G, nothing) == (call.function == "feasible_flow")
+
+
+@every(calls("concurrent", *MUST_DELIVER))
+def test_the_diagonal_of_a_trip_table_uses_no_edge(call, graph_class):
+    G, table = plain(graph_class), {("a", "c"): 5, ("m", "m"): 70}
+    value = call.value(G, table)
+    assert value == near(float(expected(call.function, G, [("a", "c", 5)])), rel=1e-7)
+    result = call.raw(G, {"a": {"c": 5}, "m": {"m": 70}})
+    flow = result[-1] if isinstance(result, tuple) else result
+    assert flow.routed["m", "m"] == near(70 * flow.routed["a", "c"] / 5)
+    assert not any(x for row in flow["m", "m"].values() for x in row.values())
+
+
+@pytest.fixture(scope="module")
+def long_path():
+    G = nx.path_graph(100_000)
+    for _, data in edges_of(G):
+        data.update(capacity=9, weight=1, b=0)
+    G[50_000][50_001]["capacity"] = 6
+    return G
+
+
+@pytest.mark.parametrize(
+    "call", calls(but=["two_commodity_value", "cut_bound"]), ids=label
+)
+def test_a_path_of_100_000_nodes(call, long_path):
+    result = call.raw(long_path, [(0, 99_999, 2), (99_998, 1, 1)])
+    if call.function == "feasible_flow":
+        assert result.paths(0) == [(list(long_path), 2)]
+    else:
+        answers = dict.fromkeys(WEIGHTED, 2 * 99_999 + 99_997)
+        answers |= {"concurrent": 2, "is_feasible": 1}
+        value = result[0] if isinstance(result, tuple) else result
+        assert float(value) == near(answers.get(call.function, 6))
