@@ -155,6 +155,11 @@ def test_empty_edges_are_cut_but_hidden_ones_are_not(count):
     assert answer == (0, {("a", "b")})
 
 
+@pytest.mark.parametrize("graph_class", GRAPH_CLASSES)
+def test_the_edges_of_a_graph_are_pairs(graph_class):
+    assert nxm.multicommodity_min_cut_bound(star(), graph_class(LEAVES).edges) == 2
+
+
 def test_approximation_solves_no_integer_program(programs):
     assert (
         checked(star("abcde"), list(combinations("abcde", 2)), method="approximate")

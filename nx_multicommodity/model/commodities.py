@@ -81,7 +81,7 @@ def read_commodities(commodities: Any) -> CommodityTable:
         return _from_mapping(dict(zip(keys, values, strict=True)))
     # H.edges is a mapping too, but stands for its pairs.
     if isinstance(commodities, nx.reportviews.OutEdgeView):
-        commodities = commodities()
+        commodities = list(commodities())
     if isinstance(commodities, Mapping):
         return _from_mapping(commodities)
     if isinstance(commodities, str | bytes) or not isinstance(commodities, Iterable):
