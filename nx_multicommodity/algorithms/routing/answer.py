@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nx_multicommodity.algorithms.routing import whole
 from nx_multicommodity.algorithms.routing.formulation import Formulation
 from nx_multicommodity.model.flow import Flow
 from nx_multicommodity.model.problem import Goal, Problem
@@ -18,6 +19,7 @@ from nx_multicommodity.solver import goals, tolerances
 from nx_multicommodity.solver.arrays import add_up, spans, starts
 from nx_multicommodity.solver.program import Paths, Solution
 from nx_multicommodity.solver.solve import price_closed_rows
+from nx_multicommodity.solver.whole import Outcome
 
 
 class Answer(NamedTuple):
@@ -53,15 +55,30 @@ def no_flow(problem: Problem) -> Answer:
     return Answer(0.0, flow, {}, np.zeros(topology.edge_count))
 
 
-def answer_from(formulation: Formulation, solution: Solution) -> Answer:
+def answer_from(
+    formulation: Formulation, solution: Solution, outcome: Outcome | None = None
+) -> Answer:
+    """`outcome` comes with the solution of a whole or unsplittable problem."""
     problem, rows = formulation.problem, formulation.rows
     demands, topology, convex = problem.demands, problem.network.topology, problem.convex
     value = users_value(problem.goal, solution.value)
     bound = users_value(problem.goal, solution.bound)
-    factor = value if problem.goal == "concurrent" else 1.0
-    routes = _routes(formulation, solution.paths, factor)
+    factor = value if problem.goal == "concurrent" else 1
+    paths = solution.paths
+    if problem.integral:
+        paths = whole.in_integers(formulation, paths)
+    routes = _routes(formulation, paths, factor)
+    # With transitions, a commodity may need both ways of an edge. Cancelling them also
+    # splits single paths, and changes the cost of a whole flow that is not the best.
+    is_final = problem.integral and problem.goal == "min_cost" and value != bound
+    if not (problem.graph.has_transitions or problem.unsplittable or is_final):
+        routes = routes.without_counterflow(topology)
     if problem.goal == "feasible":
         value = bound = float(routes.amount.sum())
+    if problem.integral and outcome and outcome.has_whole_value:
+        delivered = sum(routes.amount.tolist())
+        exact = round(value) if problem.goal == "min_cost" else delivered
+        value, bound = exact, exact if bound == value else round(bound)
 
     count = len(demands.keys)
     routed = add_up(routes.commodity, routes.amount, count)
@@ -71,7 +88,8 @@ def answer_from(formulation: Formulation, solution: Solution) -> Answer:
     price = _prices(formulation, solution, bound)
     bought = np.zeros(len(price))
     if problem.growth is not None:
-        bought = rows.spread(goals.excess(formulation.program, solution.load))
+        excess = goals.excess(formulation.program, solution.load)
+        bought = rows.spread(outcome.bought if outcome else excess)
     grown = bought[rows.edges].nonzero()[0].tolist()
     names = [resource.name for resource in problem.resources]
     resources_added = zip(names, bought[rows.resources].tolist(), strict=True)
@@ -82,14 +100,15 @@ def answer_from(formulation: Formulation, solution: Solution) -> Answer:
         value=value,
         bound=bound,
         iterations=solution.rounds,
-        routed=routed,
+        routed=None if problem.integral else routed,
         prices=price[rows.edges],
         travel_time=convex.travel_time(routes.load(topology)) if convex else None,
         resource_use=_resource_use(problem, routes),
         resource_prices=dict(zip(names, price[rows.resources].tolist(), strict=True)),
         resources_added={name: amount for name, amount in resources_added if amount},
     )
-    added = {topology.edge(edge): float(bought[edge]) for edge in grown}
+    number = whole.as_integer if problem.integral else float
+    added = {topology.edge(edge): number(bought[edge]) for edge in grown}
     return Answer(value, flow, added, price[rows.edges])
 
 
@@ -130,9 +149,7 @@ def _routes(formulation: Formulation, paths: Paths, factor: float) -> Routes:
     if demands.supplies:
         fed = (origin < 0).nonzero()[0]
         origin[fed] = topology.step_tail[steps[start[fed]]]
-    routes = Routes(demands.commodity[trip], origin, start, steps, amount[kept])
-    # With transitions, a commodity may need both ways of an edge.
-    return routes if problem.graph.has_transitions else routes.without_counterflow(topology)
+    return Routes(demands.commodity[trip], origin, start, steps, amount[kept])
 
 
 def _resource_use(problem: Problem, routes: Routes) -> dict[Hashable, float]:

@@ -22,7 +22,8 @@ def infeasible(formulation: Formulation, proof: Infeasible) -> InfeasibleDemands
     problem, program, rows = formulation.problem, formulation.program, formulation.rows
     network, demands = problem.network, problem.demands
     topology = network.topology
-    assert proof.price is not None
+    if proof.price is None:
+        return InfeasibleDemands(_only_if_split(problem))
     unit = proof.price.max(initial=0) or 1.0
     reach = proof.reach / unit
     # Whatever is closed costs nothing in the proof, and must be no shortcut.
@@ -59,6 +60,12 @@ def infeasible(formulation: Formulation, proof: Infeasible) -> InfeasibleDemands
             for k, block in rows.supplies.items()
         },
     )
+
+
+def _only_if_split(problem: Problem) -> str:
+    ways = ["in whole numbers"] * problem.integral
+    ways += ["on single paths"] * problem.unsplittable
+    return f"the demands do not fit {' '.join(ways)}, though they do if split freely"
 
 
 def _limit_name(formulation: Formulation, row: int) -> str:
@@ -121,6 +128,13 @@ def unbounded_fraction(formulation: Formulation, paths: Paths) -> nx.NetworkXUnb
     path = int((np.diff(paths.start) > 0).argmax())
     arcs = paths.arcs[paths.start[path] : paths.start[path + 1]]
     return unbounded(formulation, paths.trip[path], arcs)
+
+
+def too_large() -> SolveIncomplete:
+    return SolveIncomplete(
+        "the demands fit if split freely, but rounding that flow failed, and the "
+        "integer program that would decide is too large to hold"
+    )
 
 
 def stalled(problem: Problem, gap: float) -> SolveIncomplete:

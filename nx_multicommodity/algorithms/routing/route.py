@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from nx_multicommodity.algorithms.routing import refusals
+from nx_multicommodity.algorithms.routing import refusals, whole
 from nx_multicommodity.algorithms.routing.answer import (
     Answer,
     answer_from,
@@ -17,15 +17,15 @@ from nx_multicommodity.solver.clock import OutOfTime
 from nx_multicommodity.solver.generation import relative_gap
 from nx_multicommodity.solver.program import Infeasible, Solution, Stalled, Unbounded
 from nx_multicommodity.solver.solve import solve
+from nx_multicommodity.solver.whole import Outcome, TooLarge, solve_whole
 
 
 def route(problem: Problem, stopping: Stopping) -> Answer:
     """Solve a problem, or raise the error that says why it has no answer."""
-    if problem.integral or problem.unsplittable:
-        raise NotImplementedError("whole and unsplittable flows are not solved yet")
+    is_whole = whole.is_wanted(problem)
     formulation = Formulation(problem)
     try:
-        solution = _solve(formulation, stopping)
+        solution, outcome = _solve(formulation, stopping, is_whole)
     except Infeasible as proof:
         if problem.goal == "concurrent":
             return no_flow(problem)
@@ -39,18 +39,26 @@ def route(problem: Problem, stopping: Stopping) -> Answer:
         ) from None
     except Stalled as stall:
         raise refusals.stalled(problem, stall.gap) from None
+    except TooLarge:
+        raise refusals.too_large() from None
     if problem.goal == "concurrent" and solution.value == 0:
         raise refusals.unbounded_fraction(formulation, solution.paths)
-    answer = answer_from(formulation, solution)
-    if solution.timed_out and not stopping.quiet:
-        warn(
-            f"the time limit of {stopping.clock.limit:g} s has passed: the flow is "
-            f"feasible, and its gap is {answer.flow.gap:.2g}"
-        )
+    answer = answer_from(formulation, solution, outcome)
+    obstacle = OutOfTime if solution.timed_out else None
+    obstacle = outcome.obstacle if outcome else obstacle
+    if obstacle and not stopping.quiet:
+        cause = {
+            OutOfTime: f"the time limit of {stopping.clock.limit:g} s has passed",
+            TooLarge: "the integer program that closes the gap is too large to hold",
+            Stalled: "the numbers are too far apart to close the gap",
+        }[obstacle]
+        warn(f"{cause}: the flow is feasible, and its gap is {answer.flow.gap:.2g}")
     return answer
 
 
-def _solve(formulation: Formulation, stopping: Stopping) -> Solution:
+def _solve(
+    formulation: Formulation, stopping: Stopping, is_whole: bool
+) -> tuple[Solution, Outcome | None]:
     goal = formulation.problem.goal
     with stopping.watcher() as watch:
 
@@ -60,5 +68,9 @@ def _solve(formulation: Formulation, stopping: Stopping) -> Solution:
                 gap = relative_gap(value, bound)
                 watch(Round(iteration, *values, gap, stopping.clock.elapsed))
 
-        room = 0 if goal == "feasible" else None
-        return solve(formulation.program, stopping.tol, stopping.clock, report, room=room)
+        program, limits = formulation.program, (stopping.tol, stopping.clock, report)
+        if not is_whole:
+            return solve(program, *limits, room=0 if goal == "feasible" else None), None
+        rules = whole.rules_of(formulation)
+        outcome = solve_whole(program, rules, *limits, any_fit=goal == "feasible")
+        return outcome.solution, outcome

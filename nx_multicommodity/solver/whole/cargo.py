@@ -1,0 +1,222 @@
+"""A program with its rules of wholeness: what each trip must send, and what fits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nx_multicommodity.solver import goals, tolerances
+from nx_multicommodity.solver.arrays import add_up, dot, least
+from nx_multicommodity.solver.program import Paths, Program
+from nx_multicommodity.solver.whole import paths as sets
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
+
+# Doubles add whole numbers exactly up to twice this.
+_EXACT_SUMS = 2.0**52
+
+
+@dataclass(eq=False)
+class Rules:
+    """Whether amounts are whole, and whether each trip keeps to one path.
+
+    Trips of the program with the same `label` count as one; null trips have −1.
+    ``split(tails, heads, amounts, supply, demand)`` yields the paths of a flow on
+    arcs, each as ``(source, positions of arcs, amount)``.
+    """
+
+    integral: bool
+    unsplittable: bool
+    label: np.ndarray
+    split: Callable[..., Iterable[tuple[Any, list[int], Any]]]
+
+
+def is_whole(values: np.ndarray) -> np.ndarray:
+    return np.floor(values) == values
+
+
+def snap(values: Any, otherwise: Callable) -> np.ndarray:
+    """The nearest whole numbers where only rounding errors differ from them."""
+    nearest = np.round(values)
+    is_near = np.abs(values - nearest) <= tolerances.FEASIBILITY * np.abs(values)
+    return np.where(is_near, nearest, otherwise(values))
+
+
+class Cargo:
+    """Trip k sends from ``low[k]`` to ``high[k]``, and all send at least `total`.
+
+    Attributes
+    ----------
+    relaxation : Program
+        The given program, with limits and amounts that no whole flow needs cut off.
+    program : Program
+        The same with one trip for each label. Paths here belong to its trips.
+    piece : array
+        The least that a path of each trip carries, if it carries anything.
+    ceiling : array
+        The most load that each row takes: infinite if it can grow.
+    """
+
+    def __init__(self, program: Program, rules: Rules) -> None:
+        self.rules = rules
+        amount = snap(program.amount, np.ceil) if rules.integral else program.amount
+        real = (rules.label >= 0).nonzero()[0]
+        _, first, merged = np.unique(rules.label[real], True, True)
+        self._first, count = real[first], len(first)
+        self._merged = np.full(len(rules.label), -1)
+        self._merged[real] = merged
+
+        group = program.group[real]
+        is_alone = np.bincount(program.group, minlength=len(amount))[group] == 1
+        self.low = add_up(merged, np.where(is_alone, amount[group], 0), count)
+        self.high = add_up(merged, _finite(program, amount)[group], count)
+        self.total = float(np.delete(amount, program.group[program.null]).sum())
+        self.is_rigid = self.low == self.high
+        if self.is_rigid.all():
+            self.total = 0.0
+        self.piece = np.maximum(self.low * rules.unsplittable, float(rules.integral))
+
+        self.can_grow = np.isfinite(program.growth)
+        self._grain = self._common_divisor()
+        uneven = program.use_row[~is_whole(program.use_amount)]
+        self._is_counted = np.bincount(uneven, minlength=len(program.limit)) == 0
+        self._is_counted &= self._grain > 0
+        self._is_exact = self._is_counted & ~self.can_grow
+        self._is_exact &= (program.limit < _EXACT_SUMS) & (program.goal != "congestion")
+        grain = self._grain or 1.0
+        floored = snap(program.limit / grain, np.floor) * grain
+        limit = np.where(self._is_exact, floored, program.limit)
+        self.ceiling = self._allowing(limit, tolerances.INFEASIBILITY)
+        self.relaxation = replace(program, amount=amount, limit=limit)
+        self.program = replace(
+            self.relaxation,
+            origin=program.origin[self._first],
+            destination=program.destination[self._first],
+            offset=program.offset[self._first],
+            null=np.zeros(count, bool),
+            group=np.arange(count),
+            amount=self.high,
+        )
+
+    def _common_divisor(self) -> float:
+        """A whole number that divides the flow on every path, or 0."""
+        if self.rules.unsplittable and self.is_rigid.all() and is_whole(self.low).all():
+            is_small = self.low.max(initial=0) < _EXACT_SUMS
+            return float(np.gcd.reduce(self.low.astype(np.int64))) if is_small else 1.0
+        return float(self.rules.integral)
+
+    def _allowing(self, limit: np.ndarray, slack: float) -> np.ndarray:
+        most = np.where(self._is_exact, limit, limit * (1 + slack))
+        return np.where(self.can_grow, np.inf, most)
+
+    def from_relaxation(self, paths: Paths) -> Paths:
+        real = sets.take(paths, self._merged[paths.trip] >= 0)
+        return sets.merge(replace(real, trip=self._merged[real.trip]))
+
+    def to_relaxation(self, paths: Paths) -> Paths:
+        ordered = sets.take(paths, paths.trip.argsort(kind="stable"))
+        return replace(ordered, trip=self._first[ordered.trip])
+
+    def usage(self, start: np.ndarray, arcs: np.ndarray) -> csc_array:
+        """Rows × paths: what a unit on each of these paths uses."""
+        from scipy.sparse import csc_array
+
+        program = self.program
+        by_arc = csc_array(
+            (program.use_amount, program.use_row, program.use_start),
+            shape=(len(program.limit), len(program.tail)),
+        )
+        shape = len(program.tail), len(start) - 1
+        return by_arc @ csc_array((np.ones(len(arcs)), arcs, start), shape=shape)
+
+    def blocked(self, room: np.ndarray, amount: float) -> np.ndarray:
+        """The arcs on which this amount needs more than the room of some row."""
+        program = self.program
+        left = room[program.use_row]
+        return program.use_arc[(left < amount * program.use_amount) | (left <= 0)]
+
+    def load(self, paths: Paths) -> np.ndarray:
+        flow = paths.flow.repeat(np.diff(paths.start))
+        return self.program.row_load(add_up(paths.arcs, flow, len(self.program.tail)))
+
+    def sent(self, paths: Paths) -> np.ndarray:
+        return add_up(paths.trip, paths.flow, len(self.low))
+
+    def bought(self, load: np.ndarray) -> np.ndarray:
+        """How much each row must grow to hold these loads."""
+        limit = self.program.limit
+        is_exact = self._is_counted & is_whole(limit) & (limit < _EXACT_SUMS)
+        over = np.maximum(load - limit, 0)
+        return self.can_grow * np.where(
+            is_exact, over, goals.excess(self.program, load)
+        )
+
+    def value(self, paths: Paths) -> float:
+        """The value of a flow; infinite if it breaks any limit or rule."""
+        program, load = self.program, self.load(paths)
+        if not self._keeps_rules(paths):
+            return np.inf
+        if program.goal == "congestion":
+            is_open = not load[program.limit == 0].any()
+            return goals.congestion(program, load) if is_open else np.inf
+        if (load > self._allowing(program.limit, tolerances.FEASIBILITY)).any():
+            return np.inf
+        unit_cost = sets.sum_along(paths, program.cost) + program.offset[paths.trip]
+        growth = np.where(self.can_grow, program.growth, 0)
+        return dot(unit_cost, paths.flow) + dot(growth, self.bought(load))
+
+    def slack(self, amount: Any) -> Any:
+        """By how much these amounts may be missed."""
+        is_exact = self.rules.integral & (amount < _EXACT_SUMS)
+        return np.where(is_exact, 0, tolerances.SIMPLEX * amount)
+
+    def _keeps_rules(self, paths: Paths) -> bool:
+        sent, trips = self.sent(paths), paths.trip[paths.flow > 0]
+        return bool(
+            (sent >= self.low - self.slack(self.low)).all()
+            and (sent <= self.high + self.slack(self.high)).all()
+            and sent.sum() >= self.total - self.slack(self.total)
+            and (not self.rules.integral or is_whole(paths.flow).all())
+            and (not self.rules.unsplittable or len(np.unique(trips)) == len(trips))
+        )
+
+    @cached_property
+    def has_whole_value(self) -> bool:
+        program, grows = self.program, self.can_grow
+        numbers = (
+            program.cost,
+            program.offset,
+            program.growth[grows],
+            program.limit[grows],
+        )
+        return bool(
+            program.goal != "congestion"
+            and self._grain > 0
+            and self._is_counted[grows].all()
+            and all(is_whole(each).all() for each in numbers)
+        )
+
+    def next_value(self, bound: float) -> float:
+        """Raise a lower bound to the next value that a flow can have."""
+        limit = self.program.limit[self.program.limit > 0]
+        if not np.isfinite(bound):
+            return bound
+        safe = bound - tolerances.FEASIBILITY * abs(bound)
+        if self.has_whole_value:
+            # A bound near 0 is a difference of sums, each with its rounding errors.
+            return max(float(np.ceil(safe - 1e-6)), float(np.floor(bound)))
+        if self.program.goal == "congestion" and len(limit) and self._is_counted.all():
+            load = np.ceil(safe * limit / self._grain) * self._grain
+            return max(float((load / limit).min()), bound)
+        return bound
+
+
+def _finite(program: Program, amount: np.ndarray) -> np.ndarray:
+    """Replace infinite amounts: a unit only pays while some row has room for it."""
+    lightest = least(program.use_row, program.use_amount, len(program.limit))
+    return np.where(np.isinf(amount), np.ceil(program.limit / lightest).sum(), amount)

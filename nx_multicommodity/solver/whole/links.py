@@ -1,0 +1,210 @@
+"""The links of an integer program: the paths found so far, or all promising arcs."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from nx_multicommodity.solver import tolerances
+from nx_multicommodity.solver.arrays import add_up, dot, owners, starts
+from nx_multicommodity.solver.clock import Clock
+from nx_multicommodity.solver.pricing import Pricing
+from nx_multicommodity.solver.program import Paths
+from nx_multicommodity.solver.whole import paths as sets
+from nx_multicommodity.solver.whole.cargo import Cargo
+from nx_multicommodity.solver.whole.integer import MOST_UNITS, Known, Links
+
+# No program with more entries is built. HiGHS needs some 500 bytes for each.
+MOST_ENTRIES = 600_000
+
+# Ranking takes two searches for each bundle. This many arcs take a few seconds, with
+# the start of a search counted as `_SEARCH_OVERHEAD` arcs.
+_MOST_SCANNED, _SEARCH_OVERHEAD = 30_000_000, 2000
+
+# How many units of a whole flow the program over paths may take off each path.
+_MOVABLE = 100
+
+
+def among_paths(cargo: Cargo, tried: Paths, guide: Paths) -> Links | None:
+    """Links for these paths, near the guide's flow; None if they are too many."""
+    paths = sets.merge(guide, sets.emptied(tried))
+    size = np.diff(paths.start)
+    paths, size = sets.take(paths, size > 0), size[size > 0]
+    trip = paths.trip
+    settled = np.zeros(len(trip))
+    if not cargo.rules.unsplittable:
+        settled = np.maximum(np.floor(paths.flow) - _MOVABLE, 0)
+    is_forced = cargo.is_rigid[trip] & (np.bincount(trip)[trip] == 1)
+    settled[is_forced] = cargo.low[trip[is_forced]]
+    free = sets.take(replace(paths, flow=paths.flow - settled), ~is_forced)
+    uses = np.diff(cargo.program.use_start)[free.arcs].sum()
+    if uses + _entries_per_link(cargo) * len(free.trip) > MOST_ENTRIES:
+        return None
+    return Links(
+        np.arange(len(cargo.low)), free, sets.used(replace(paths, flow=settled))
+    )
+
+
+def _entries_per_link(cargo: Cargo) -> int:
+    """Two for conservation, and three more where a link has to be chosen."""
+    return 5 if cargo.rules.unsplittable and not cargo.is_rigid.all() else 2
+
+
+class Ranking:
+    """The arcs that each bundle may use, by the least that using them adds to `floor`.
+
+    Under any prices a flow's value is at least their Lagrangian bound, `floor`, plus
+    the reduced costs of its paths. So a flow that uses an arc of rank r has a value of
+    at least ``floor + r``. Every arc of a rank below `horizon` is listed, unless no
+    flow that beats the best can use it.
+    """
+
+    def __init__(
+        self,
+        cargo: Cargo,
+        pricing: Pricing,
+        price: np.ndarray,
+        known: Known,
+        clock: Clock,
+    ) -> None:
+        self._cargo, program = cargo, cargo.program
+        price = np.minimum(price, program.growth)
+        self._length = program.arc_length(price)
+        self._measure(pricing, price)
+        shared = np.where(cargo.high > MOST_UNITS / 100, -1, program.origin)
+        alone = cargo.rules.unsplittable | (shared < 0)
+        keys = np.where(alone, program.node_count + np.arange(len(shared)), shared)
+        names, self.bundle = np.unique(keys, return_inverse=True)
+        self.horizon = np.inf
+        self.key, self.rank = np.zeros(0, np.int64), np.zeros(0)
+        if len(names) * (len(program.tail) + _SEARCH_OVERHEAD) > _MOST_SCANNED:
+            self.horizon = 0.0
+        else:
+            self._rank_all(known, clock)
+
+    def _measure(self, pricing: Pricing, price: np.ndarray) -> None:
+        """Find `floor`, and the length at which a path of each trip adds nothing."""
+        cargo, program = self._cargo, self._cargo.program
+        distance = np.full(len(cargo.low), np.inf)
+        found, length = pricing.shorter_paths(self._length, distance.copy())
+        distance[found.trip] = length
+        cost = distance + program.offset
+        shortage = max(cargo.total - float(cargo.low.sum()), 0)
+        reward = max(cost[~cargo.is_rigid].min(initial=np.inf), 0) if shortage else 0
+        is_required = cargo.low > 0
+        paid = dot(cargo.low[is_required], cost[is_required]) + shortage * reward
+        paid += dot(cargo.high - cargo.low, np.minimum(cost - reward, 0))
+        worth = dot(program.limit[program.limit > 0], price[program.limit > 0])
+        self.floor = paid - worth * (1 + tolerances.DUST)
+        self._worth = 1.0
+        if program.goal == "congestion":
+            self.floor, self._worth = (paid / worth, worth) if worth else (0.0, 1.0)
+        optional = np.minimum(distance, reward - program.offset)
+        self._par = np.where(is_required, distance, optional)
+
+    def _rank_all(self, known: Known, clock: Clock) -> None:
+        cargo, program = self._cargo, self._cargo.program
+        forward = _Distances(program.node_count, program.tail, program.head)
+        backward = _Distances(program.node_count, program.head, program.tail)
+        stretch = known.value if program.goal == "congestion" else 1.0
+        ceiling = cargo.ceiling * stretch
+        order = self.bundle.argsort(kind="stable")
+        first = starts(np.bincount(self.bundle))
+        keys, ranks, count = [self.key], [self.rank], 0
+        entries = _entries_per_link(cargo) + len(program.use_arc) / (
+            len(program.tail) or 1
+        )
+        most = int(MOST_ENTRIES / entries)
+        for bundle in range(len(first) - 1):
+            clock.check()
+            trips = order[first[bundle] : first[bundle + 1]]
+            origin, piece = program.origin[trips[:1]], float(cargo.piece[trips[0]])
+            length = self._length.copy()
+            length[cargo.blocked(ceiling, piece)] = np.inf
+            length[(program.head == origin) | (program.head == program.tail)] = np.inf
+            if len(trips) == 1:
+                length[program.tail == program.destination[trips]] = np.inf
+            par = self._par[trips]
+            longest = float(par.max())
+            before = forward.of(length, origin, np.zeros(1))
+            after = backward.of(length, program.destination[trips], longest - par)
+            through = before[program.tail] + length + after[program.head]
+            arcs = np.isfinite(through).nonzero()[0]
+            reduced = through[arcs] * (1 - tolerances.EXACT) - longest
+            rank = np.maximum(reduced, 0) * piece / self._worth
+            kept = rank < min(self.horizon, known.value - self.floor)
+            keys.append(bundle * len(length) + arcs[kept])
+            ranks.append(rank[kept])
+            count += int(kept.sum())
+            if count > 2 * most:
+                self._keep(keys, ranks, most)
+                keys, ranks, count = [self.key], [self.rank], len(self.key)
+            if self.horizon <= 0:
+                break
+        self._keep(keys, ranks, most)
+
+    def _keep(self, keys: list[np.ndarray], ranks: list[np.ndarray], most: int) -> None:
+        key, rank = np.concatenate(keys), np.concatenate(ranks)
+        order = rank.argsort(kind="stable")
+        if len(order) > most:
+            self.horizon = float(rank[order[most]])
+            order = order[rank[order] < self.horizon]
+        self.key, self.rank = key[order], rank[order]
+
+    def needed(self, value: float) -> int:
+        """How many of the arcs a flow below this value may use."""
+        return int(self.rank.searchsorted(value - self.floor))
+
+    def with_ties(self, count: int) -> int:
+        """At least this many arcs, such that the next has a higher rank."""
+        if count >= len(self.rank):
+            return len(self.rank)
+        return int(self.rank.searchsorted(self.rank[count], "right"))
+
+    def beyond(self, count: int) -> float:
+        """A bound for the better flows that use more than the first `count` arcs."""
+        return self.floor + (
+            self.rank[count] if count < len(self.rank) else self.horizon
+        )
+
+    def links(self, count: int, best: Paths | None) -> Links:
+        """The first arcs, and those of the best flow."""
+        arc_count = len(self._length)
+        key, flow = self.key[:count], np.zeros(count)
+        if best is not None:
+            owner = owners(best.start)
+            key = np.append(key, self.bundle[best.trip[owner]] * arc_count + best.arcs)
+            flow = np.append(flow, best.flow[owner])
+        key, at = np.unique(key, return_inverse=True)
+        bundle, arcs = np.divmod(key, arc_count or 1)
+        paths = Paths(bundle, np.arange(len(key) + 1), arcs, add_up(at, flow, len(key)))
+        return Links(self.bundle, paths, sets.pack([], [], []))
+
+
+class _Distances:
+    """Distances to all nodes, from roots that each start with a length of their own."""
+
+    def __init__(self, node_count: int, tail: np.ndarray, head: np.ndarray) -> None:
+        key = tail.astype(np.int64) * node_count + head
+        self._order = key.argsort(kind="stable")
+        # Of parallel arcs only the shortest counts.
+        pairs, self._first = np.unique(key[self._order], return_index=True)
+        self._start = starts(np.bincount(pairs // node_count, minlength=node_count))
+        self._head = pairs % node_count
+
+    def of(self, length: np.ndarray, roots: np.ndarray, lead: np.ndarray) -> np.ndarray:
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import dijkstra
+
+        order = np.lexsort((lead, roots))
+        roots, first = np.unique(roots[order], return_index=True)
+        shortest = np.minimum.reduceat(length[self._order], self._first)
+        # A last node leads to the roots.
+        size = len(self._start)
+        entries = (
+            np.append(shortest, lead[order[first]]),
+            np.append(self._head, roots).astype(np.int32),
+            np.append(self._start, self._start[-1] + len(roots)).astype(np.int32),
+        )
+        return dijkstra(csr_array(entries, shape=(size, size)), indices=size - 1)

@@ -1,0 +1,71 @@
+"""Picking from and joining sets of paths."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from nx_multicommodity.solver.arrays import add_up, owners, spans, starts
+from nx_multicommodity.solver.program import Paths
+
+
+def pack(trip: Sequence[int], arcs: Sequence[np.ndarray], flow: Sequence) -> Paths:
+    """Paths from one array of arcs for each."""
+    return Paths(
+        np.array(trip, np.int64),
+        starts(np.array([len(each) for each in arcs], np.int64)),
+        np.concatenate([np.zeros(0, np.uint32), *arcs]).astype(np.uint32),
+        np.array(flow, float),
+    )
+
+
+def unpack(paths: Paths) -> list[np.ndarray]:
+    """The arcs of each path."""
+    start = paths.start.tolist()
+    return [paths.arcs[start[p] : start[p + 1]] for p in range(len(paths.trip))]
+
+
+def take(paths: Paths, chosen: np.ndarray) -> Paths:
+    size = np.diff(paths.start)[chosen]
+    arcs = paths.arcs[spans(paths.start[:-1][chosen], size)]
+    return Paths(paths.trip[chosen], starts(size), arcs, paths.flow[chosen])
+
+
+def used(paths: Paths) -> Paths:
+    """The paths that have flow."""
+    return take(paths, paths.flow > 0)
+
+
+def emptied(paths: Paths) -> Paths:
+    return replace(paths, flow=np.zeros(len(paths.trip)))
+
+
+def merge(*sets: Paths) -> Paths:
+    """Each path of these sets once, sorted by trip, with the sum of its flows."""
+    joined = Paths(
+        np.concatenate([paths.trip for paths in sets]),
+        starts(np.concatenate([np.diff(paths.start) for paths in sets])),
+        np.concatenate([paths.arcs for paths in sets]).astype(np.uint32),
+        np.concatenate([paths.flow for paths in sets]),
+    )
+    seen: dict[tuple[int, bytes], int] = {}
+    spellings = zip(joined.trip.tolist(), unpack(joined), strict=True)
+    first = np.array(
+        [seen.setdefault((k, a.tobytes()), p) for p, (k, a) in enumerate(spellings)],
+        np.int64,
+    )
+    joined.flow = add_up(first, joined.flow, len(first))
+    distinct = np.unique(first)
+    return take(joined, distinct[joined.trip[distinct].argsort(kind="stable")])
+
+
+def heaviest(paths: Paths) -> np.ndarray:
+    """The position of each trip's busiest path."""
+    order = np.lexsort((-paths.flow, paths.trip))
+    return order[np.unique(paths.trip[order], return_index=True)[1]]
+
+
+def sum_along(paths: Paths, arc_value: np.ndarray) -> np.ndarray:
+    return add_up(owners(paths.start), arc_value[paths.arcs], len(paths.trip))

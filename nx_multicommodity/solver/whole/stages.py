@@ -1,0 +1,308 @@
+"""The stages of a whole solve: relax, round, choose among paths, close the gap."""
+
+from __future__ import annotations
+
+import math
+import os
+from contextlib import closing
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from nx_multicommodity.solver import tolerances
+from nx_multicommodity.solver.clock import Clock, OutOfTime
+from nx_multicommodity.solver.generation import Report, relative_gap
+from nx_multicommodity.solver.kernel import Threads
+from nx_multicommodity.solver.pricing import Pricing
+from nx_multicommodity.solver.program import (
+    Infeasible,
+    Paths,
+    Program,
+    Solution,
+    Stalled,
+)
+from nx_multicommodity.solver.solve import solve
+from nx_multicommodity.solver.whole import paths as sets
+from nx_multicommodity.solver.whole.cargo import Cargo, Rules
+from nx_multicommodity.solver.whole.integer import IntegerProgram, Known, Links, Result
+from nx_multicommodity.solver.whole.links import Ranking, among_paths
+from nx_multicommodity.solver.whole.repair import Repair
+
+# The relaxation gets this share of `tol`, and once it has a flow, of the time.
+_RELAXED_TOL, _RELAXED_TIME = 0.25, 0.7
+
+# Programs that prove nothing about the whole problem search this many nodes. Counts,
+# unlike shares of the time, give the same flow on every run.
+_TRIAL_NODES, _MOST_NODES = 200, 2**31 - 1
+
+# Programs over up to this many arcs are quick enough to need no smaller one first.
+_FEW_ARCS = 2000
+
+_BISECTIONS = 8
+
+
+class TooLarge(Exception):
+    """The integer program that would settle the problem is too large to hold."""
+
+
+class Outcome(NamedTuple):
+    """The best flow and what it buys of each row.
+
+    `obstacle` is what kept its gap above `tol`: `OutOfTime`, `TooLarge` or `Stalled`.
+    `has_whole_value` tells whether the value of every flow is a whole number.
+    """
+
+    solution: Solution
+    bought: np.ndarray
+    has_whole_value: bool
+    obstacle: type[Exception] | None
+
+
+def solve_whole(
+    program: Program,
+    rules: Rules,
+    tol: float,
+    clock: Clock,
+    report: Report | None = None,
+    *,
+    any_fit: bool = False,
+) -> Outcome:
+    """Minimise under the rules, or with `any_fit` find a flow of congestion up to 1.
+
+    The prices are those of the relaxation. Raises what `solve` raises, and
+    `TooLarge`; but after a flow is found, nothing.
+    """
+    with closing(Threads()) as threads, np.errstate(all="ignore"):
+        cargo = Cargo(replace(program, goal="cost") if any_fit else program, rules)
+        relaxed = _relax(program, cargo, tol, clock, report, any_fit)
+        if not len(cargo.low):
+            return Outcome(relaxed, relaxed.load, cargo.has_whole_value, None)
+        if any_fit:
+            relaxed = replace(relaxed, bound=0.0, price=cargo.program.base_price)
+        pricing = Pricing(cargo.program, threads)
+        return _Search(cargo, relaxed, pricing, tol, clock, report).run()
+
+
+def _relax(
+    program: Program,
+    cargo: Cargo,
+    tol: float,
+    clock: Clock,
+    report: Report | None,
+    any_fit: bool,
+) -> Solution:
+    tight = replace(cargo.relaxation, goal=program.goal)
+    room, own_clock = 0 if any_fit else None, Clock(clock.left)
+    hurried = own_clock.limit * _RELAXED_TIME
+
+    def watch(iteration: int, value: float, bound: float) -> None:
+        if math.isfinite(value) and not any_fit:
+            own_clock.limit = hurried
+        if report:
+            report(iteration, math.inf, bound)
+
+    try:
+        return solve(tight, tol * _RELAXED_TOL, own_clock, watch, room=room)
+    except Infeasible:
+        same = np.array_equal
+        if same(tight.limit, program.limit) and same(tight.amount, program.amount):
+            raise
+    # That proof is for the rounded limits. The program may have one of its own.
+    solve(program, 0.99, clock, room=room)
+    raise Infeasible(None)
+
+
+class _Search:
+    """The best flow and bound so far, and the stages that improve them."""
+
+    def __init__(
+        self,
+        cargo: Cargo,
+        relaxed: Solution,
+        pricing: Pricing,
+        tol: float,
+        clock: Clock,
+        report: Report | None,
+    ) -> None:
+        self._cargo, self._relaxed, self._pricing = cargo, relaxed, pricing
+        self._clock, self._report = clock, report
+        self._aim = max(tol, tolerances.FEASIBILITY)
+        self._repair = Repair(cargo, pricing, relaxed.price, clock)
+        self._is_congestion = cargo.program.goal == "congestion"
+        self._guide = self._tried = cargo.from_relaxation(relaxed.paths)
+        self._known = Known(None, math.inf, cargo.next_value(relaxed.bound))
+        self._rounds = relaxed.rounds
+        self._is_strict = self._may_wander = False
+
+    def run(self) -> Outcome:
+        obstacle = None
+        try:
+            for stage in self._round, self._choose_paths, self._close_gap:
+                if not self._is_done:
+                    stage()
+        except (OutOfTime, TooLarge, Stalled) as error:
+            if self._known.paths is None:
+                raise
+            obstacle = type(error)
+        if self._may_wander:
+            self._straighten()
+        self._tell()
+        cargo, (best, value, _) = self._cargo, self._known
+        assert best is not None
+        load, price = cargo.load(best), self._relaxed.price
+        paths = cargo.to_relaxation(best)
+        solution = Solution(paths, load, value, self._bound, price, self._rounds)
+        obstacle = None if self._is_done else obstacle
+        return Outcome(solution, cargo.bought(load), cargo.has_whole_value, obstacle)
+
+    @property
+    def _bound(self) -> float:
+        """The bound, or the value if only rounding errors lie between them."""
+        _, value, bound = self._known
+        noise = tolerances.EXACT * abs(self._relaxed.bound)
+        is_met = relative_gap(value, bound + noise) <= tolerances.EXACT
+        return value if is_met else bound
+
+    @property
+    def _is_done(self) -> bool:
+        value = self._known.value
+        return value < math.inf and relative_gap(value, self._bound) <= self._aim
+
+    def _tell(self) -> None:
+        self._rounds += 1
+        if os.environ.get("WTRACE"):
+            print(
+                f"{self._clock.elapsed:.2f}",
+                self._known[1:],
+                len(self._tried.trip),
+                flush=True,
+            )
+        if self._report:
+            self._report(self._rounds, self._known.value, self._bound)
+
+    def _offer(self, paths: Paths) -> float:
+        """Check a flow, keep it if it is the best, and return its value."""
+        self._tried = sets.merge(self._tried, paths)
+        paths = sets.used(paths)
+        value = self._cargo.value(paths)
+        if value < math.inf and value <= self._known.value:
+            self._known = self._known._replace(paths=paths, value=value)
+        return value
+
+    def _prove(self, bound: float) -> None:
+        if bound == math.inf and self._known.paths is None:
+            raise Infeasible(None)
+        bound = max(self._known.bound, self._cargo.next_value(bound))
+        self._known = self._known._replace(bound=min(bound, self._known.value))
+
+    def _round(self) -> None:
+        cargo, guide = self._cargo, self._guide
+        if self._is_congestion:
+            main = sets.take(guide, sets.heaviest(guide))
+            self._offer(replace(main, flow=cargo.low[main.trip]))
+            self._squeeze()
+        else:
+            self._offer(self._repair.round(guide))
+        if not self._is_done and not self._is_congestion:
+            self._straighten()
+        if not self._is_done:
+            self._tell()
+
+    def _squeeze(self) -> None:
+        """Look for the least stretch at which the repair succeeds."""
+        failed = stretch = self._known.bound
+        for _ in range(_BISECTIONS):
+            if self._is_done or stretch >= self._known.value:
+                return
+            self._clock.check()
+            if self._offer(self._repair.round(self._guide, stretch)) == math.inf:
+                failed = stretch
+            stretch = self._cargo.next_value((failed + self._known.value) / 2)
+
+    def _straighten(self) -> None:
+        best, value, _ = self._known
+        if best is not None and self._clock.left > 0:
+            self._offer(
+                self._repair.straighten(best, value if self._is_congestion else 1)
+            )
+
+    def _choose_paths(self) -> None:
+        """Solve over the paths that were tried. That proves nothing about others."""
+        best = self._known.paths
+        self._clock.check()
+        links = among_paths(
+            self._cargo, self._tried, self._guide if best is None else best
+        )
+        if links is not None:
+            self._solve(links, _TRIAL_NODES)
+            if not self._is_done:
+                self._tell()
+
+    def _close_gap(self) -> None:
+        """Solve over ever more arcs, until those left out cannot help."""
+        self._clock.check()
+        price = self._relaxed.price
+        ranking = Ranking(self._cargo, self._pricing, price, self._known, self._clock)
+        if ranking.horizon <= 0:
+            raise TooLarge
+        count, nodes = ranking.with_ties(0), _TRIAL_NODES
+        while True:
+            before = self._known
+            needed = ranking.needed(before.value)
+            count = min(ranking.with_ties(max(count * 3 // 2, _FEW_ARCS)), needed)
+            is_complete = ranking.beyond(count) >= before.value
+            nodes = min(nodes * 10, _MOST_NODES) if is_complete else nodes
+            result = self._solve(ranking.links(count, before.paths), nodes)
+            if self._is_credible(result, before):
+                self._prove(min(result.bound, ranking.beyond(count)))
+            if self._is_done:
+                return
+            self._tell()
+            self._clock.check()
+            if count < needed or self._known.value < before.value:
+                continue
+            if not is_complete:
+                raise TooLarge
+            if result.finished or nodes == _MOST_NODES:
+                # HiGHS took for feasible what is not.
+                if self._is_strict:
+                    raise Stalled(relative_gap(*self._known[1:]))
+                self._is_strict = True
+
+    def _is_credible(self, result: Result, before: Known) -> bool:
+        """Whether the costs had a fitting scale, and the best flow was not missed."""
+        now = self._known
+        if now.paths is None:
+            return True
+        is_in_scale = 0 < before.magnitude <= 1e3 * now.magnitude
+        return is_in_scale and result.bound <= now.value + 1e-6 * now.magnitude
+
+    def _solve(self, links: Links, nodes: int) -> Result:
+        cargo, clock = self._cargo, self._clock
+        clock.check()
+        program = IntegerProgram(cargo, links, self._known)
+        result = program.solve(clock, self._aim * 0.9, nodes, strict=self._is_strict)
+        if os.environ.get("WTRACE"):
+            print(
+                "  links", len(links.paths.trip), "nodes", nodes, result[1:], flush=True
+            )
+        if (paths := result.paths) is None:
+            return result
+        self._may_wander = True
+        if self._is_congestion:
+            self._offer(paths)
+            return result
+        if not cargo.rules.integral and not cargo.is_rigid.all():
+            paths = self._best_amounts(paths)
+        if self._offer(paths) == math.inf:
+            self._offer(self._repair.round(paths))
+        return result
+
+    def _best_amounts(self, paths: Paths) -> Paths:
+        """Fix each trip's path, to rid the amounts of what HiGHS tolerated."""
+        main = sets.take(paths, sets.heaviest(paths))
+        if (links := among_paths(self._cargo, main, main)) is None:
+            return paths
+        program = IntegerProgram(self._cargo, links, self._known._replace(paths=None))
+        return program.solve(self._clock, 0.0, 1, strict=True).paths or paths
