@@ -11,8 +11,11 @@ import resource
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from itertools import repeat
 from pathlib import Path
+from typing import Any
 
 from nx_multicommodity import read_tntp
 from nx_multicommodity.model.demands import Demands
@@ -76,6 +79,24 @@ def measure(net: Path, trips: Path) -> dict[str, float]:
     }
 
 
+def time_bare_dict(zones: int, trips: int) -> float:
+    """CPU seconds to fill a dict like the trip table, with no file and no checks.
+
+    It is the control: a large dict costs more per entry, as it outgrows the caches.
+    """
+    destinations = list(range(trips // zones))
+    start, table = time.process_time(), {}
+    for origin in range(zones):
+        pairs = zip(repeat(origin), destinations)
+        table.update(zip(pairs, map(float, destinations), strict=True))
+    return time.process_time() - start
+
+
+def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
 def run(scale: float) -> dict[str, float]:
     # A trip table grows with the square of its zones.
     zones = round(ZONES * scale**0.5)
@@ -83,8 +104,9 @@ def run(scale: float) -> dict[str, float]:
         net, trips = Path(folder, "net.tntp"), Path(folder, "trips.tntp")
         write_net(net, max(round(NODES * scale), zones), round(LINKS * scale), zones)
         write_trips(trips, zones, round(TRIPS * scale))
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-            return pool.submit(measure, net, trips).result()
+        figures = in_new_process(measure, net, trips)
+    control = in_new_process(time_bare_dict, zones, round(TRIPS * scale))
+    return {**figures, "a bare dict, s": control}
 
 
 def main() -> None:
@@ -92,7 +114,7 @@ def main() -> None:
         "python -m benchmarks.reading", description=__doc__
     )
     parser.add_argument(
-        "scales", nargs="*", type=float, default=[1, 10], help="default: 1 10"
+        "scales", nargs="*", type=float, default=[1, 5, 10], help="default: 1 5 10"
     )
     scales = parser.parse_args().scales
     runs = [run(scale) for scale in scales]

@@ -132,6 +132,13 @@ def test_an_empty_field_shifts_no_other(row, unset):
     assert G.edges[3, 4] == {key: LINK[key] for key in LINK if key not in unset}
 
 
+def test_a_column_that_is_empty_throughout():
+    with pytest.warns(UserWarning, match="length in line 3"):
+        link = link_of(HEADER, "3\t4\t1499990\t\t6\t0.25\t5\t50\t2\t2\t;")
+    assert link == {key: LINK[key] for key in LINK if key != "length"}
+    assert link_of(HEADER, "3\t\t4\t1499990\t3\t6\t0.25\t5\t50\t2\t2\t;") == LINK
+
+
 def test_infinite_fields():
     link = link_of("", "3 4 Inf 3 inf 0.25 5 50 2 2 ;")
     assert link["capacity"] == link["weight"] == math.inf

@@ -1,6 +1,7 @@
 """What all TNTP files share: metadata, comments, and rows that end with a semicolon."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -25,6 +26,7 @@ _COUNT_LIMITS = {
     "number_of_nodes": limits.MAX_DECLARED_NODES,
     "number_of_links": limits.MAX_LINES,
 }
+_KEPT_REMARKS = 100
 _KEY_SPELLINGS = {"first_through_node": "first_thru_node"}
 
 
@@ -33,7 +35,7 @@ class Preamble:
     """Everything above the first row. Any remark may be the names of the columns."""
 
     metadata: dict[str, Any] = field(default_factory=dict)
-    remarks: list[str] = field(default_factory=list)
+    remarks: deque[str] = field(default_factory=lambda: deque(maxlen=_KEPT_REMARKS))
     # The line number and text of a remark that is not marked as a comment.
     title: tuple[int, str] | None = None
     first_row: str | None = None

@@ -10,14 +10,13 @@ from nx_multicommodity.model.exceptions import listing
 from nx_multicommodity.readwrite.fields import Fault, numbers, whole, wrong_row
 from nx_multicommodity.readwrite.graphs import Link, build_graph
 from nx_multicommodity.readwrite.text import Text
-from nx_multicommodity.readwrite.tntp.columns import find_columns
+from nx_multicommodity.readwrite.tntp.columns import STANDARD, find_columns
 from nx_multicommodity.readwrite.tntp.layout import (
     CUT_OFF,
     ends_in_open_row,
     read_preamble,
     read_rows,
     snake_case,
-    stray_title,
 )
 
 _SAMPLED_ROWS = 100
@@ -28,8 +27,8 @@ def read_network(text: Text) -> nx.DiGraph:
     width = _usual_width(text)
     lines = text.lines()
     preamble = read_preamble(text, lines)
-    if preamble.first_row is None and (preamble.title or not preamble.metadata):
-        raise stray_title(preamble.title) if preamble.title else Fault("no links")
+    if preamble.first_row is None and not preamble.metadata:
+        raise Fault("there are neither TNTP metadata nor links")
     columns: list[str] = []
     links: list[Link] = []
     gaps: list[tuple[int, str]] = []
@@ -66,7 +65,7 @@ def read_positions(text: Text, graph: nx.DiGraph) -> None:
     """Give the nodes their ``pos``, and add those that have no link."""
     lines = text.lines()
     preamble = read_preamble(text, lines)
-    header = preamble.title[1] if preamble.title else "".join(preamble.remarks[-1:])
+    header = preamble.title[1] if preamble.title else ["", *preamble.remarks][-1]
     is_y_first = re.search(
         r"_(y|lat)[a-z]*_(.*_)?(x|lon|lng)", snake_case(header[:200])
     )
@@ -91,8 +90,14 @@ def _usual_width(text: Text) -> int:
     """The number of fields in most of the first rows; of two, the larger."""
     lines = text.lines()
     rows = islice(read_rows(text, read_preamble(text, lines), lines), _SAMPLED_ROWS)
-    widths = Counter(len(row.split()) for row in rows)
+    widths = Counter(map(_width, rows))
     return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def _width(row: str) -> int:
+    """Count empty fields too, unless they are so many that the tabs only align."""
+    fields, cells = len(row.split()), row.rstrip().count("\t") + 1
+    return cells if fields < cells <= len(STANDARD) else fields
 
 
 def _filled_columns(text: Text, row: str, columns: list[str]) -> list[str]:
