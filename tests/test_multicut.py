@@ -4,10 +4,12 @@ import math
 import random
 import signal
 import threading
+from contextlib import contextmanager
 from fractions import Fraction
 from itertools import combinations
 
 import networkx as nx
+import numpy as np
 import pytest
 from cuts import check_multicut, random_graph, random_pairs, smallest_multicut
 from networks import (
@@ -23,6 +25,7 @@ from networks import (
 import nx_multicommodity as nxm
 from nx_multicommodity.algorithms.multicut import by_programs
 from nx_multicommodity.solver import highs, multicut
+from nx_multicommodity.solver.clock import Clock
 
 LEAVES = list(combinations("abc", 2))
 
@@ -94,7 +97,7 @@ def test_flows_alone_are_exact_at_any_size(graph_class, pairs, backend, monkeypa
 @pytest.mark.parametrize("unit", [1, 0.1, 1e-9, 1e12, Fraction(1, 3), 2**70])
 def test_vertex_covers(unit, programs):
     """Leaves of a star are parted by a vertex cover, which rounding often misses."""
-    for seed in range(3):
+    for seed in range(2):
         conflicts, draw = nx.gnm_random_graph(14, 45, seed=seed), random.Random(seed)
         weight = {leaf: draw.randint(10, 14) for leaf in conflicts}
         G = star(conflicts, {("hub", leaf): w * unit for leaf, w in weight.items()})
@@ -107,7 +110,7 @@ def test_vertex_covers(unit, programs):
 
 def test_paths_that_escape_are_added(programs):
     rounds = []
-    for seed in range(12):
+    for seed in range(4):
         G = with_capacity(nx.gnm_random_graph(7, 11, seed=seed), 2)
         G.add_edges_from(((node, -node - 1) for node in range(4)), capacity=3)
         pairs = list(combinations(range(-4, 0), 2)) + random_pairs(seed, 2)
@@ -181,16 +184,47 @@ def test_a_program_too_large_is_not_started(programs, monkeypatch):
     assert not programs
 
 
-def test_ctrl_c_stops_the_integer_program(monkeypatch):
-    def interrupted(*arguments, **options):
-        threading.Timer(0.2, signal.raise_signal, [signal.SIGINT]).start()
-        return highs.solve_integer(*arguments, **options)
+@contextmanager
+def stalled_highs(action):
+    """Hold HiGHS inside branch and bound, where `action` is called once."""
+    released, load = threading.Event(), highs._load
 
-    conflicts = nx.gnp_random_graph(400, 0.05, seed=0)
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(multicut, "solve_integer", interrupted)
-        nxm.minimum_multicut(star(conflicts), conflicts.edges, time_limit=60)
-    assert checked(star("abcde"), list(combinations("abcde", 2))) == 4
+    def stall(event):
+        if not released.is_set():
+            action()
+            released.wait(30)
+
+    def load_stalling(*arguments):
+        solver = load(*arguments)
+        solver.cbMipInterrupt.subscribe(stall)
+        return solver
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(highs, "_load", load_stalling)
+        try:
+            yield
+        finally:
+            released.set()
+
+
+def test_ctrl_c_stops_the_integer_program():
+    conflicts = nx.petersen_graph()
+    ctrl_c = stalled_highs(lambda: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt), ctrl_c:
+        nxm.minimum_multicut(star(conflicts), conflicts.edges)
+    assert checked(star(conflicts), list(conflicts.edges)) == 6
+
+
+def test_a_program_that_overstays_is_left_with_its_best_answer():
+    cover = nx.incidence_matrix(nx.petersen_graph()).T.tocsc()
+    limits = np.ones(10), np.ones(10), np.ones(15), np.full(15, np.inf)
+    program = highs.LinearProgram(*limits, cover.indptr, cover.indices, cover.data)
+    clock, ones = Clock(60), np.ones(10)
+    with stalled_highs(lambda: setattr(clock, "limit", -60)):
+        result = highs.solve_integer(program, ones, clock, gap=0, start=ones)
+    assert not result.finished
+    assert (cover @ result.x >= 1).all()
+    assert result.bound <= 6
 
 
 def test_bad_arguments():

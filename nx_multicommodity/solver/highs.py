@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -122,7 +122,8 @@ def solve_integer(
         solution = highspy.HighsSolution()
         solution.col_value = start
         highs.setSolution(solution)
-    _run_interruptibly(highs)
+    if (so_far := _run_interruptibly(highs, clock)) is not None:
+        return so_far
     outcome, info = highs.getModelStatus(), highs.getInfo()
     if outcome == status.kInfeasible:
         return IntegerResult(None, math.inf, finished=True)
@@ -165,11 +166,20 @@ def _load(program: LinearProgram, whole: np.ndarray) -> Any:
     return highs
 
 
-def _run_interruptibly(highs: Any) -> None:
-    """Run in a thread, since branch and bound cannot be resumed after a slice."""
+def _run_interruptibly(highs: Any, clock: Clock) -> IntegerResult | None:
+    """Run in a thread, since branch and bound cannot be resumed after a slice.
+
+    Presolve and cuts can pass the time limit by far. The thread is then left to stop
+    by itself, and what it has found so far is returned.
+    """
     cancelled, done = threading.Event(), threading.Event()
+    so_far = IntegerResult(None, -math.inf, finished=False)
+
+    def keep(event: Any) -> None:
+        so_far.x = np.array(event.data_out.mip_solution)
 
     def poll(event: Any) -> None:
+        so_far.bound = event.data_out.mip_dual_bound
         if cancelled.is_set():
             event.interrupt()
 
@@ -180,9 +190,12 @@ def _run_interruptibly(highs: Any) -> None:
             done.set()
 
     highs.cbMipInterrupt.subscribe(poll)
+    highs.cbMipImprovingSolution.subscribe(keep)
     threading.Thread(target=run, name="nx-multicommodity HiGHS").start()
     try:
         while not done.wait(0.1):
-            pass
+            if clock.left < -_SLICE_SECONDS:
+                return replace(so_far)
     finally:
         cancelled.set()
+    return None

@@ -13,8 +13,10 @@ from nx_multicommodity.solver.clock import Clock
 from nx_multicommodity.solver.highs import LinearProgram, solve_integer
 from nx_multicommodity.solver.separation import Pairs
 
-# HiGHS holds a larger program, but neither solves it nor keeps its time limit.
-MOST_ENTRIES = 500_000
+# HiGHS holds a larger program, but does not solve it in any useful time.
+MOST_ENTRIES, MOST_PATHS = 500_000, 50_000
+# Beyond this, presolve can run for minutes without looking at the clock.
+_MOST_ENTRIES_TO_PRESOLVE = 50_000
 # Lengths lie between 0 and 1, and differences below this are the solver's noise.
 _NOISE = 1e-6
 _ROUNDINGS = 8
@@ -73,16 +75,17 @@ class MulticutSearch:
         nodes of the first paths. Returns False if the program grows too large.
         """
         paths: dict[bytes, np.ndarray] = {}
-        new, entries = map(self._edges_of, walks), 0
-        while not self.proven:
+        new: Iterator[np.ndarray] = map(self._edges_of, walks)
+        entries = 0
+        while not self.proven and self.clock.left > 0:
             for path in new:
                 if paths.setdefault(path.tobytes(), path) is path:
                     entries += len(path)
-                if entries > MOST_ENTRIES:
+                if entries > MOST_ENTRIES or len(paths) > MOST_PATHS:
                     return False
             cut, optimal = self._cover(list(paths.values()))
             self._offer(cut)
-            if not optimal or self.clock.left <= 0:
+            if not optimal:
                 break
             if self.pairs.first_joined(~cut) is None:
                 # HiGHS has proven the gap, whatever its bound lost in rounding.
@@ -190,12 +193,14 @@ class MulticutSearch:
             index=np.concatenate(index),
             value=np.ones(sum(map(len, index))),
         )
+        is_large = len(program.index) > _MOST_ENTRIES_TO_PRESOLVE
         result = solve_integer(
             program,
             np.ones(len(edges), dtype=bool),
             self.clock,
             gap=max(self.gap, tolerances.EXACT),
             start=np.isin(edges, list(in_best)).astype(float),
+            options={"presolve": "off" if is_large else "on"},
         )
         if result.x is None:
             return cut, False

@@ -78,7 +78,7 @@ def _relax(search: MulticutSearch, stopping: Stopping) -> Flow | None:
     pairs, count = search.pairs, len(search.capacity)
     nodes = range(pairs.node_count)
     topology = Topology(list(nodes), pairs.tail, pairs.head, None, pairs.directed)
-    position = dict(zip(nodes, nodes, strict=True))
+    position: dict = dict(zip(nodes, nodes, strict=True))
     network = Network(topology, position, [{}] * count, np.zeros(count, dtype=bool))
     # No minimum multicut has an edge dearer than a multicut that is known.
     network.capacity = np.where(

@@ -48,7 +48,7 @@ class Outcome:
         if self.scale != 1:
             return None
         flow = parity.make_whole(self.net, self.flow, detours=True)
-        return flow and replace(self, flow=flow, as_float=False)
+        return replace(self, flow=flow, as_float=False) if flow else None
 
     def to_flow(
         self, network: Network, demands: Demands, prices: np.ndarray | None = None
@@ -109,7 +109,7 @@ def fit(network: Network, demands: Demands, send: Send, method: str) -> Outcome:
     net, whole = _scaled(
         network, (terminals * 2)[:2], send, demands.given_amount, demands.amount
     )
-    first, second, *_ = *whole.counts.tolist(), 0
+    first, second = [*whole.counts.tolist(), 0][:2]
     scale, as_float = whole.scale, whole.has_floats
     allowed = 1 + Fraction(tolerances.FEASIBILITY) * as_float
     capacity, overload = net.capacity, Fraction(1)
