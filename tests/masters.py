@@ -11,7 +11,7 @@ from nx_multicommodity.solver.simplex import Simplex
 # Each is followed by the masters that the solver itself falls back on.
 _CHAINS = {
     "simplex": lambda: [Simplex()],
-    "shifting": lambda: [Shifting(handover=0), Simplex()],
+    "shifting": lambda: [Shifting(), Simplex()],
     "interior": lambda: [Interior(), Simplex()],
 }
 MASTERS = list(_CHAINS)

@@ -7,16 +7,17 @@ from typing import Any
 
 import networkx as nx
 
-from nx_multicommodity.algorithms.routing import Progress, Stopping, route
+from nx_multicommodity.algorithms.routing import Progress, Stopping
+from nx_multicommodity.algorithms.statement import Statement, solved_for, value_and_flow
 from nx_multicommodity.model.costs import Cost, read_cost
 from nx_multicommodity.model.demands import Demands
-from nx_multicommodity.model.flow import Flow
 from nx_multicommodity.model.network import EdgeValue, Network
 from nx_multicommodity.model.problem import Problem
 from nx_multicommodity.model.resources import Resource
 from nx_multicommodity.model.search_graph import TransitionCost
 
 
+@solved_for(value_and_flow)
 def convex_cost_multicommodity_flow(
     G: nx.Graph,
     commodities: Any,
@@ -29,7 +30,7 @@ def convex_cost_multicommodity_flow(
     tol: float = 1e-6,
     time_limit: float | None = None,
     progress: Progress = False,
-) -> tuple[float, Flow]:
+) -> Statement:
     """Route all demands at the least convex cost of the edge loads.
 
     Parameters
@@ -110,5 +111,4 @@ def convex_cost_multicommodity_flow(
         resources=resources,
         transition_cost=transition_cost,
     )
-    answer = route(problem, stopping)
-    return answer.value, answer.flow
+    return problem, stopping

@@ -7,16 +7,17 @@ from typing import Any, Literal
 
 import networkx as nx
 
-from nx_multicommodity.algorithms.routing import Progress, Stopping, route
+from nx_multicommodity.algorithms.routing import Progress, Stopping
+from nx_multicommodity.algorithms.statement import Statement, solved_for, value_and_flow
 from nx_multicommodity.model.costs import BPR, read_cost
 from nx_multicommodity.model.demands import Demands
-from nx_multicommodity.model.flow import Flow
 from nx_multicommodity.model.network import EdgeValue, Network
 from nx_multicommodity.model.problem import Problem
 from nx_multicommodity.model.resources import Resource
 from nx_multicommodity.model.search_graph import TransitionCost
 
 
+@solved_for(value_and_flow)
 def traffic_equilibrium(
     G: nx.Graph,
     commodities: Any,
@@ -33,7 +34,7 @@ def traffic_equilibrium(
     tol: float = 1e-6,
     time_limit: float | None = None,
     progress: Progress = False,
-) -> tuple[float, Flow]:
+) -> Statement:
     """Assign trips to roads whose travel time rises with their load.
 
     An edge takes the time ``free_flow_time * (1 + b * (load / capacity) ** power)``.
@@ -123,5 +124,4 @@ def traffic_equilibrium(
         resources=resources,
         transition_cost=transition_cost,
     )
-    answer = route(problem, stopping)
-    return answer.value, answer.flow
+    return problem, stopping

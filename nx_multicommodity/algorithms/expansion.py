@@ -8,7 +8,8 @@ from typing import Any
 
 import networkx as nx
 
-from nx_multicommodity.algorithms.routing import Progress, Stopping, route
+from nx_multicommodity.algorithms.routing import Answer, Progress, Stopping
+from nx_multicommodity.algorithms.statement import Statement, solved_for
 from nx_multicommodity.model.demands import Demands
 from nx_multicommodity.model.flow import Flow
 from nx_multicommodity.model.network import EdgeValue, Network
@@ -18,6 +19,11 @@ from nx_multicommodity.model.search_graph import TransitionCost
 from nx_multicommodity.model.topology import Edge
 
 
+def _cost_added_and_flow(answer: Answer) -> tuple[float, dict[Edge, float], Flow]:
+    return answer.value, answer.added, answer.flow
+
+
+@solved_for(_cost_added_and_flow)
 def min_cost_capacity_expansion(
     G: nx.Graph,
     commodities: Any,
@@ -34,7 +40,7 @@ def min_cost_capacity_expansion(
     tol: float = 1e-6,
     time_limit: float | None = None,
     progress: Progress = False,
-) -> tuple[float, dict[Edge, float], Flow]:
+) -> Statement:
     """Find the cheapest capacity and resources to add, so that all demands fit.
 
     Parameters
@@ -131,5 +137,4 @@ def min_cost_capacity_expansion(
         integral=integral,
         unsplittable=unsplittable,
     )
-    answer = route(problem, stopping)
-    return answer.value, answer.added, answer.flow
+    return problem, stopping

@@ -7,15 +7,16 @@ from typing import Any
 
 import networkx as nx
 
-from nx_multicommodity.algorithms.routing import Progress, Stopping, route
+from nx_multicommodity.algorithms.routing import Progress, Stopping
+from nx_multicommodity.algorithms.statement import Statement, solved_for, value_and_flow
 from nx_multicommodity.model.demands import Demands
-from nx_multicommodity.model.flow import Flow
 from nx_multicommodity.model.network import EdgeValue, Network
 from nx_multicommodity.model.problem import Problem
 from nx_multicommodity.model.resources import Resource
 from nx_multicommodity.model.search_graph import TransitionCost
 
 
+@solved_for(value_and_flow)
 def min_cost_multicommodity_flow(
     G: nx.Graph,
     commodities: Any,
@@ -31,7 +32,7 @@ def min_cost_multicommodity_flow(
     tol: float = 1e-6,
     time_limit: float | None = None,
     progress: Progress = False,
-) -> tuple[float, Flow]:
+) -> Statement:
     """Find the cheapest way to route all demands.
 
     Parameters
@@ -132,5 +133,4 @@ def min_cost_multicommodity_flow(
         integral=integral,
         unsplittable=unsplittable,
     )
-    answer = route(problem, stopping)
-    return answer.value, answer.flow
+    return problem, stopping

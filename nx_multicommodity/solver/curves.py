@@ -95,16 +95,16 @@ class Sampled:
     def evaluate(self, load: np.ndarray) -> tuple[float, np.ndarray]:
         return self.function(load)
 
-    def shapes(self, load: np.ndarray) -> Shapes:
+    def shapes(self, load: np.ndarray, flat: float = 1e-9) -> Shapes:
         # The last step foretells the next, so the secant spans a part of it.
         span = np.where(load > 0, load, load.max(initial=0) or 1.0)
         moved = span if self._last is None else np.abs(load - self._last)
-        step = np.clip(moved, 1e-4 * span, span) / 100
+        step = np.clip(moved, 1e-6 * span, span) / 100
         self._last = load
         price = self.function(load)[1]
         slope = (self.function(load + step)[1] - price) / step
         # A ramp needs some slope to reach its price from a finite pivot.
-        flat = 1e-9 * (price + 1e-100) / span
-        slope = np.where(np.isfinite(slope), np.maximum(slope, flat), flat + price / step)
+        least = flat * (price + 1e-100) / span
+        slope = np.maximum(np.where(np.isfinite(slope), slope, price / step), least)
         endless = np.full(self.size, np.inf)
         return Shapes(np.full(self.size, RAMP), slope, load - price / slope, endless)

@@ -60,7 +60,7 @@ class Generation:
         self._is_free_of_cost = not program.cost.any() and not program.curve
         # An equilibrium's gap is that of one flow under its own prices.
         self._is_equilibrium = bool(program.curve) and not len(program.limit)
-        self._is_priced = False
+        self._is_priced = self._has_reported = False
         self._plain_price = self._state.price
         self._rounds = 0
         self._current = 0.0
@@ -105,6 +105,8 @@ class Generation:
     def _is_done(self) -> bool:
         if self._room is None:
             is_proven = self._is_priced or not self._is_equilibrium
+            if self._schedule.is_small and not self._schedule.master.is_elastic:
+                is_proven &= relative_gap(self._proof.bound, self._value) <= tolerances.EXACT
             return is_proven and self._gap <= self._state.aim
         if self._fits:
             most = 1 - self._proof.bound
@@ -143,12 +145,20 @@ class Generation:
             # A curve need not be defined beyond the limits.
             self._find_anchor()
             pool.flow = pool.anchor.copy()
-        self._record()
+        arc_load = pool.arc_load(pool.flow)
+        self._record(arc_load, program.row_load(arc_load))
+        if program.goal == "flow":
+            # No more is routed than has a path, which needs no prices.
+            routable = np.unique(pool.group[~program.null[pool.trip]])
+            bound = -float(program.amount[routable].sum())
+            if bound >= self._proof.bound:
+                self._proof = goals.Proof(bound, np.zeros(program.row_count))
         if program.goal == "congestion":
             state.stretch = self._current
         state.gain, state.residual = min(self._gap, 1), 0.0
         self._rescale(distance)
         state.penalty = 2 * max(state.path_price, float(np.ptp(length)))
+        self._has_reported = True
         if self._report:
             self._report(self._rounds, self._value, self._proof.bound)
 
@@ -156,51 +166,76 @@ class Generation:
         """Let a master move the flow."""
         program, pool, state = self._program, self._pool, self._state
         state.clock.check()
-        overloaded = program.goal != "congestion" and goals.is_overloaded(program, self._load)
-        self._schedule.observe(state, self._gap, overloaded)
-        if self._value == math.inf and self._schedule.doubts_feasibility(state):
+        schedule = self._schedule
+        schedule.observe(state, self._gap, self._load)
+        if self._value == math.inf and schedule.doubts_feasibility(state):
             self._find_anchor()
         t = time.perf_counter()
+        self._mark_active(self._load, schedule.nearly_full(state))
         while True:
-            master = self._schedule.master
+            master = schedule.master
             if program.goal == "congestion" and master.is_elastic:
                 state.stretch = self._current
-            live = pool.idle <= master.patience
+            live = (pool.idle <= master.patience) | (pool.flow > 0)
+            if master.is_elastic and not master.is_vertex:
+                live &= (pool.dearer <= K("RC", 1e9) * math.sqrt(state.error) * state.path_price) | (pool.flow > 0)
             if master.is_elastic:
                 live |= pool.anchor > 0
-            rows = self._active_rows(master.nearly_full)
+            is_active = self._last_active >= self._rounds - master.patience
+            rows = is_active.nonzero()[0]
             restricted = restrict(program, pool, live, rows, self._load)
             t1 = time.perf_counter()
-            if step := master.solve(restricted, state):
-                break
-            if self._value == math.inf and self._schedule.is_last:
-                self._find_anchor()
-                self._schedule.pardon()
+            if not (step := master.solve(restricted, state)):
+                if self._value == math.inf and schedule.is_last:
+                    self._find_anchor()
+                else:
+                    schedule.give_way(state)
+                    self._mark_active(self._load, schedule.nearly_full(state))
                 continue
-            self._schedule.give_way(state)
+            flow = pool.flow.copy()
+            flow[restricted.path] = step.flow
+            arc_load = pool.arc_load(flow)
+            load = program.row_load(arc_load)
+            if not master.is_elastic or not self._passes(load, ~is_active):
+                break
+            # The prices of a flow that ignores a limit are not worth a search.
+            self._mark_active(load, schedule.nearly_full(state))
+            if os.environ.get("TRACE"):
+                print("      again")
         t2 = time.perf_counter()
-        pool.flow[restricted.path] = step.flow
+        pool.flow = flow
         state.price = np.zeros(program.row_count)
         state.price[rows] = step.price
-        self._record()
+        self._record(arc_load, load)
         if os.environ.get("TRACE"):
             print(f"{self._rounds:3d} {t2-self._t0:7.3f} {type(master).__name__[:5]} rows {len(rows)} priced {(step.price>0).sum()} open {len(restricted.amount)} cols {len(restricted.path)} nnz {len(restricted.columns.index)} pool {len(pool)} gain {state.gain:.1e} res {state.residual:.1e} gap {self._gap:.1e} cong {goals.congestion(program, self._load[:len(program.limit)]):.6f} | price {self._tp*1e3:.1f} restr {(t1-t)*1e3:.1f} master {(t2-t1)*1e3:.1f}")
 
-    def _active_rows(self, nearly_full: float) -> np.ndarray:
-        """Rows that are priced or nearly full, or lately were, and those of the curve."""
+    def _passes(self, load: np.ndarray, unseen: np.ndarray) -> bool:
+        """Whether a row that the master has not seen is now overloaded."""
+        program = self._program
+        count = len(program.limit)
+        unseen = unseen[:count] & (program.limit > 0)
+        ratio = load[:count] / program.limit
+        allowed = 1.0
+        if program.goal == "congestion":
+            allowed = ratio[~unseen & (program.limit > 0)].max(initial=0)
+        if passes := (passed := unseen & (ratio > allowed)).any():
+            self._last_active[:count][passed] = self._rounds
+        return bool(passes)
+
+    def _mark_active(self, load: np.ndarray, nearly_full: float) -> None:
+        """Mark the rows that are priced or nearly full, and those of the curve."""
         program, state = self._program, self._state
         count = len(program.limit)
-        full = self._load[:count] >= nearly_full * state.stretch * program.limit
+        full = load[:count] >= nearly_full * state.stretch * program.limit
         needed = np.ones(program.row_count, bool)
         needed[:count] = (full | (state.price[:count] > 0)) & (program.limit > 0)
         self._last_active[needed] = self._rounds
-        return (self._last_active >= self._rounds - self._schedule.master.patience).nonzero()[0]
 
-    def _record(self) -> None:
+    def _record(self, arc_load: np.ndarray, load: np.ndarray) -> None:
         """Measure the master's flow, and keep the best feasible one."""
         program, pool, state = self._program, self._pool, self._state
-        arc_load = pool.arc_load(pool.flow)
-        self._load = load = program.row_load(arc_load)
+        self._load = load
         if program.goal == "congestion":
             self._current = goals.congestion(program, load)
         else:
@@ -212,7 +247,9 @@ class Generation:
         self._is_priced = False
         if not math.isfinite(self._current):
             raise Stalled(math.inf)
-        if candidate and (candidate.value < self._value or self._is_equilibrium):
+        # A value below the bound comes from using up the tolerance of feasibility.
+        is_replaced = self._is_equilibrium or self._value < self._proof.bound
+        if candidate and (candidate.value < self._value or is_replaced):
             self._value, pool.best = candidate.value, candidate.flow.copy()
 
     def _price(self, clock: Clock | None) -> tuple[np.ndarray, np.ndarray]:
@@ -245,7 +282,11 @@ class Generation:
             self._rescale(distance)
             state.gain = dot(program.amount, known - distance) / state.scale
             state.residual = self._residual(length - known[pool.group]) / state.scale
+            # Amounts far above what fits make the estimate worse than the true gap.
+            shrink = min(min(self._gap, 1) / (state.error or 1), 1)
+            state.gain, state.residual = shrink * state.gain, shrink * state.residual
         is_needed = (pool.flow > 0) | (length <= known[pool.group])
+        pool.dearer = length - distance[pool.group]
         pool.idle = np.where(is_needed, 0, pool.idle + 1)
         kept = (pool.idle <= self._schedule.memory) | (pool.best > 0) | (pool.anchor > 0)
         pool.update(found, self._pricing.from_origins, kept)
@@ -277,7 +318,7 @@ class Generation:
             return per_limit / (dot(per_limit, program.heaviest_use) or 1)
         if program.goal == "cost":
             worth = min(worth, state.scale)
-        share = K("FLOOR", 0.01) * min(self._gap, state.error, 1)
+        share = K("FLOOR", 0.01) * min(self._gap, state.error, 1) ** K("FEXP", 1)
         if self._schedule.is_small:
             share = tolerances.DUST**2
         full = np.minimum(self._load * per_limit / state.stretch, 1) ** K("FPOW", 0) + K("FBASE", 0)
@@ -312,9 +353,19 @@ class Generation:
         pool, state = self._pool, self._state
         program, rows = self._program.as_congestion()
         pool.anchor = pool.flow.copy()
-        check = Generation(program, pool, self._pricing, state.clock, self._tol, room=0.5 if self._program.curve else 0)
+        before = self._rounds
+
+        def report(rounds: int, value: float, bound: float) -> None:
+            self._rounds = before + rounds
+            if self._report:
+                self._report(self._rounds, math.inf, self._proof.bound)
+
+        if self._report and not self._has_reported:
+            report(0, 0, 0)
+        room = 0.5 if self._program.curve else 0
+        check = Generation(program, pool, self._pricing, state.clock, self._tol, report, room)
         try:
-            self._rounds += check.run().rounds
+            check.run()
         except Infeasible as proof:
             price = np.zeros(self._program.row_count)
             price[rows] = proof.price
@@ -322,6 +373,8 @@ class Generation:
             raise
         pool.flow, pool.anchor, pool.best = pool.anchor, pool.best, pool.best.copy()
         pool.idle[pool.flow > 0] = 0
+        self._schedule.pardon()
+        self._last_active += self._rounds - before
         arc_load = pool.arc_load(pool.anchor)
         state.anchor_load = self._program.row_load(arc_load)
         self._value = goals.cost_of(state, pool.anchor, arc_load, state.anchor_load)

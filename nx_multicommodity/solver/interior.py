@@ -12,6 +12,8 @@ from nx_multicommodity.solver.arrays import dot, owners
 from nx_multicommodity.solver.master import State, Step
 from nx_multicommodity.solver.newton import NewtonSystem
 from nx_multicommodity.solver.restricted import Restricted
+from nx_multicommodity.solver.shifting import damped
+from nx_multicommodity.solver.curves import Sampled
 
 K = lambda name, default: float(os.environ.get(name, default))
 
@@ -26,14 +28,23 @@ class Interior:
     patience = int(K("IPAT", 5))
     nearly_full = K("IFULL", 0.9)
     stall_rounds = 15
-    is_elastic = True
+    is_elastic, is_vertex = True, False
+
+    def __init__(self) -> None:
+        self._model: Sampled | None = None
+        self.patience, self.nearly_full = int(K("IPAT", 5)), K("IFULL", 0.9)
 
     def solve(self, restricted: Restricted, state: State) -> Step | None:
         if len(restricted.rows) > _MOST_ROWS:
             return None
         if not len(restricted.rows) + len(restricted.path):
             return Step(restricted.flow, restricted.load)
-        point = _Point(restricted, state)
+        limit, slope = restricted.limit, np.zeros(len(restricted.limit))
+        if curve := state.program.curve:
+            self._model = self._model or Sampled(curve.size, curve.evaluate)
+            ramps = self._model.shapes(restricted.load[len(limit) :], flat=1e-4)
+            limit, slope = np.append(limit, ramps.pivot), np.append(slope, ramps.scale)
+        point = _Point(restricted, state, limit, slope)
         accuracy = max(K("ACC", 0.01) * state.gain, K("ACC2", 0.01) * state.aim)
         accuracy = min(accuracy, max(K("ACC", 0.01) * state.error, K("ACC2", 0.01) * state.aim))
         for it in range(_MOST_ITERATIONS):
@@ -47,6 +58,8 @@ class Interior:
         if os.environ.get("TRACE"):
             print("      ipm its", it, "err", point.error() / state.scale, "over", point.overload())
         step = point.purified()
+        if state.program.curve:
+            step = Step(damped(restricted, state, *step), step.price)
         return step if all(np.isfinite(part).all() for part in step) else None
 
 
@@ -62,7 +75,10 @@ class _Point:
     The dual of a row's slack is its price. Flows always add up to their amounts.
     """
 
-    def __init__(self, restricted: Restricted, state: State) -> None:
+    def __init__(
+        self, restricted: Restricted, state: State, limit: np.ndarray, slope: np.ndarray
+    ) -> None:
+        self._limit, self._slope = limit, slope
         self._restricted = restricted
         self._system = NewtonSystem(restricted.columns, len(restricted.rows))
         self._stretches = state.program.goal == "congestion"
@@ -70,22 +86,25 @@ class _Point:
         columns, rows = len(restricted.path), len(restricted.rows)
         self._flows, self._slacks = slice(columns), slice(columns, columns + rows)
         self._excesses = slice(columns + rows, None)
-        self._excess_cost = state.excess_cost(restricted)[: 0 if self._stretches else rows]
+        count = len(restricted.limit)
+        over = slice(0 if self._stretches else rows)
+        self._excess_cost = np.append(state.excess_cost(restricted), np.zeros(rows - count))[over]
+        self._slope = slope[over]
         self._base = restricted.load - self._system.load(restricted.flow)
         first = restricted.columns.first
         self._group = owners(first)
 
         price = state.price[restricted.rows]
-        limit = restricted.limit * self._stretch
-        room = limit - restricted.load
+        room = limit * self._stretch - restricted.load
+        curved = np.maximum(restricted.load[count:], restricted.amount.min(initial=np.inf if columns else 1))
+        limit = np.append(restricted.limit * self._stretch, curved)
         reduced = restricted.columns.cost + self._system.paid(price)
         reduced -= np.minimum.reduceat(reduced, first[:-1])[self._group]
         unit = state.path_price / state.program.heaviest_use[restricted.rows]
         size = np.minimum(restricted.amount[self._group], limit.max(initial=0) or np.inf)
-        over = slice(len(self._excess_cost))
-        excess = np.where(np.isinf(restricted.growth), 0, -room)[over]
+        excess = np.append(np.where(np.isinf(restricted.growth), 0, -room[:count]), -room[count:])[over]
         primal = np.concatenate([restricted.flow, room, excess])
-        dual = np.concatenate([reduced, price, self._excess_cost - price[over]])
+        dual = np.concatenate([reduced, price, self._excess_cost + self._slope * np.maximum(excess, 0) - price[over]])
         self._ratio = K("SIG", 1) * np.concatenate(
             [size / state.path_price, K("SIGR", 1) * limit / unit, K("SIGR", 1) * (limit / unit)[over]]
         )
@@ -108,11 +127,12 @@ class _Point:
             cost - dual[self._flows], primal[self._flows]
         )
         over = slice(len(self._excess_cost))
-        self._excess_miss = self._excess_cost - price[over] - dual[self._excesses]
+        marginal = self._excess_cost + self._slope * primal[self._excesses]
+        self._excess_miss = marginal - price[over] - dual[self._excesses]
 
     def _room(self, primal: np.ndarray) -> np.ndarray:
         load = self._base + self._system.load(primal[self._flows])
-        room = self._stretch * self._restricted.limit - load
+        room = self._stretch * self._limit - load
         return room if self._stretches else room + primal[self._excesses]
 
     def error(self) -> float:
@@ -122,16 +142,20 @@ class _Point:
             dot(primal, dual)
             + dot(np.abs(self._row_miss), dual[self._slacks])
             + dot(np.abs(self._flow_miss), primal[self._flows])
+            + dot(np.abs(self._excess_miss), primal[self._excesses])
         )
 
     def overload(self) -> float:
         """The largest share by which a load passes its limit, excess included."""
+        limit = self._restricted.limit
         over = -self._row_miss - self._primal[self._slacks]
-        return float((over / self._restricted.limit).max(initial=0) / self._stretch)
+        return float((over[: len(limit)] / limit).max(initial=0) / self._stretch)
 
     def _factor(self, weight: np.ndarray) -> bool:
         diagonal = weight[self._slacks].copy()
         if not self._stretches:
+            # An excess whose cost rises yields less.
+            weight[self._excesses] /= 1 + self._slope * weight[self._excesses]
             diagonal += weight[self._excesses]
         self._weight = weight
         if not self._system.factor(weight[self._flows], diagonal):
@@ -160,6 +184,7 @@ class _Point:
         dual = np.concatenate([push + wish[flows], price, excess])
         primal = weight * (wish - dual)
         primal[flows] = -weight[flows] * push
+        dual[excesses] += self._slope * primal[excesses]
         return _Direction(primal, dual, stretch)
 
     def _lengths(self, direction: _Direction) -> tuple[float, float]:
@@ -209,11 +234,13 @@ class _Point:
         restricted, flows, slacks = self._restricted, self._flows, self._slacks
         primal, dual = self._primal, self._dual
         vanishing = primal < self._ratio * dual
-        price = np.minimum(dual[slacks], restricted.growth)
+        price, count = dual[slacks].copy(), len(restricted.limit)
+        price[:count] = np.minimum(price[:count], restricted.growth)
         price[primal[slacks] > K("ZERO", 1e3) * self._ratio[slacks] * dual[slacks]] = 0
         largest = np.maximum.reduceat(primal[flows], restricted.columns.first[:-1])
         vanishing[flows] &= primal[flows] < largest[self._group]
         vanishing[slacks] = False
+        vanishing[self._excesses] &= self._slope == 0
         raw = restricted.balanced(primal[flows])
         allowed = np.maximum(self.overload(), tolerances.SIMPLEX)
         self._primal = np.where(vanishing, 0, primal)

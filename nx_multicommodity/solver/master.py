@@ -57,7 +57,7 @@ class State:
 
     def excess_cost(self, restricted: Restricted) -> np.ndarray:
         """The cost of passing each limit by one unit: its growth, or the penalty."""
-        penalty = self.penalty / self.program.heaviest_use[restricted.rows]
+        penalty = self.penalty / self.program.heaviest_use[restricted.rows[: len(restricted.limit)]]
         return np.where(np.isinf(restricted.growth), penalty, restricted.growth)
 
 

@@ -9,7 +9,7 @@ from nx_multicommodity.solver.kernel import kernel
 from nx_multicommodity.solver.pricing import Found
 from nx_multicommodity.solver.program import Paths, Program
 
-_BY_PATH = "trip", "group", "begin", "size", "flow", "best", "anchor", "idle", "basic"
+_BY_PATH = "trip", "group", "begin", "size", "flow", "best", "anchor", "idle", "basic", "dearer"
 
 
 class Pool:
@@ -32,7 +32,7 @@ class Pool:
     def __init__(self, program: Program) -> None:
         self._group_of, self._arc_count = program.group, len(program.tail)
         self.trip = self.group = self.begin = self.size = np.zeros(0, np.int64)
-        self.flow = self.best = self.anchor = np.zeros(0)
+        self.flow = self.best = self.anchor = self.dearer = np.zeros(0)
         self.idle, self.basic = np.zeros(0, np.int32), np.zeros(0, bool)
         self.arcs = np.zeros(0, np.uint32)
         self._end = 0

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import os
 
-from nx_multicommodity.solver import kernel
+import numpy as np
+
+from nx_multicommodity.solver import goals, kernel
 from nx_multicommodity.solver.interior import Interior
 from nx_multicommodity.solver.master import Master, State
 from nx_multicommodity.solver.pricing import Pricing
@@ -22,7 +24,7 @@ _SMALL_LINEAR, _SMALL_CONVEX = 20_000, 300
 
 def choose_masters(program: Program, is_small: bool) -> list[Master]:
     if program.curve:
-        return [Shifting(handover=0)]
+        return [Shifting(stall_rounds=6), Interior(), Shifting(stall_rounds=200)]
     if is_small:
         return [Simplex()]
     return [Shifting(handover=K("HAND", 1e-4)), Interior(), Simplex()]
@@ -55,6 +57,12 @@ class Schedule:
         """For how many rounds the pool keeps an idle path."""
         return max(master.patience for master in self._masters[:2])
 
+    def nearly_full(self, state: State) -> float:
+        """The share of its limit from which a row is shown to the master."""
+        if self.is_small or state.error > K("E0", 0.05):
+            return K("FULL0", 0) * (not self.is_small)
+        return self.master.nearly_full
+
     def pardon(self) -> None:
         """Forget the rounds without progress."""
         self._record, self._stalled_rounds, self._barren_rounds = math.inf, 0, 0
@@ -69,9 +77,10 @@ class Schedule:
         self._overloaded_rounds = 0
         self.pardon()
 
-    def observe(self, state: State, gap: float, overloaded: bool) -> None:
+    def observe(self, state: State, gap: float, load: np.ndarray) -> None:
         """Take note of a round, and replace a master that has stalled."""
-        self._rounds += 1
+        program = state.program
+        overloaded = program.goal != "congestion" and goals.is_overloaded(program, load)
         penalised = (state.price * state.program.heaviest_use).max(initial=0) >= 0.99 * state.penalty
         if overloaded and self.master.is_elastic and penalised:
             state.penalty *= 4
@@ -82,8 +91,7 @@ class Schedule:
         else:
             self._stalled_rounds += 1
         self._barren_rounds = 0 if self.found or overloaded or not self._stalled_rounds else self._barren_rounds + 1
-        patience = 200 if self._is_convex else self.master.stall_rounds
-        if self._stalled_rounds > patience or (
+        if self._stalled_rounds > self.master.stall_rounds or (
             self.master.is_elastic and self._barren_rounds > 3
         ):
             self.give_way(state)

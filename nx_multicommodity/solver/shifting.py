@@ -23,8 +23,10 @@ class Shifting:
     stall_rounds = 30
     is_elastic = False
 
-    def __init__(self, handover: float) -> None:
+    def __init__(self, handover: float = 0, stall_rounds: int = 30) -> None:
+        self.stall_rounds = stall_rounds
         self._handover = handover
+        self.patience, self.nearly_full = int(K("PAT", 1)), K("FULL", 0.8)
 
     def solve(self, restricted: Restricted, state: State) -> Step | None:
         if state.error < self._handover:
@@ -35,6 +37,14 @@ class Shifting:
         multiplier = state.price[restricted.rows[:count]]
         stretch = state.stretch
         unit_price = state.path_price / program.heaviest_use[restricted.rows[:count]]
+        if program.goal == "congestion":
+            if not multiplier.any():
+                multiplier = (load / (stretch * limit)) ** K("P0", 8) / limit
+                multiplier /= dot(multiplier, limit)
+            heaviest = program.heaviest_use[restricted.rows]
+            unit_price = dot(multiplier * limit, multiplier * heaviest) / heaviest
+            if K("UNIT", 0):
+                unit_price = dot(multiplier * limit, multiplier * heaviest) ** (1 - K("UNIT", 0)) * state.path_price ** K("UNIT", 0) / heaviest
         stiffness = K("RHO", 1) * unit_price / (stretch * limit)
         shapes = Shapes(np.full(count, RAMP), stiffness, limit.copy(), restricted.growth)
         if program.curve:
@@ -51,7 +61,7 @@ class Shifting:
             shapes.pivot[:count] = stretch * limit - multiplier / stiffness
             if turn % int(K("FULLSWEEP", 8)) == 0:
                 groups = every
-            sweep(restricted.columns, shapes, groups, flow, load, price, excess)
+            sweep(restricted.columns, shapes, groups, flow, load, price, excess, K("SHARE", 0.9), K("NEG", 0.3) * excess.sum() / (len(groups) or 1))
             if groups is every and turn:
                 used = np.add.reduceat(flow > 0, restricted.columns.first[:-1])
                 groups = ((excess > 0) | (used > 1)).nonzero()[0]
@@ -63,11 +73,13 @@ class Shifting:
                     stretch = _stretch(reach, stiffness, limit, stretch)
                     price = np.maximum(stiffness * (reach - stretch * limit), 0)
                 multiplier = price[:count].copy()
-            if not count and excess.sum() < K("INNER", 0.03) * state.gain * state.scale:
-                break
+                room = np.abs(stretch * limit - load[:count])
+                left = excess.sum() + dot(np.where(multiplier < restricted.growth, multiplier, 0), room)
+                if turn >= K("MINS", 3) and left < K("INNER", 0.03) * state.gain * state.scale:
+                    break
         if isinstance(program.curve, Sampled):
-            flow = _damped(restricted, state, flow, price)
-        state.stretch = stretch
+            flow = damped(restricted, state, flow, price)
+        state.stretch = max(stretch, state.stretch / 10)
         return Step(restricted.balanced(flow), price)
 
 
@@ -85,7 +97,7 @@ def _stretch(
     return stretch
 
 
-def _damped(
+def damped(
     restricted: Restricted, state: State, flow: np.ndarray, price: np.ndarray
 ) -> np.ndarray:
     """Go towards a model's best flow only as far as the true cost keeps falling."""

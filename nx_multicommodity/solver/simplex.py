@@ -20,7 +20,7 @@ class Simplex:
     patience = 50
     nearly_full = 0.5
     stall_rounds = 1000
-    is_elastic = True
+    is_elastic = is_vertex = True
 
     def __init__(self) -> None:
         self._tight_rows = np.zeros(0, np.int64)

@@ -38,6 +38,8 @@ def sweep(
     load: np.ndarray,
     price: np.ndarray,
     excess: np.ndarray,
+    share: float,
+    negligible: float,
 ) -> None:
     """Move each group's flow from its dearer paths to its cheapest.
 
@@ -53,6 +55,7 @@ def sweep(
         )
     rows, rates = np.empty(len(load), np.uint32), np.empty(len(load))
     new_price, new_slope = np.empty(len(load)), np.empty(len(load))
+    dearer = np.zeros(len(cost))
     for group in groups:
         cheapest, lowest = first[group], 0.0
         paid, amount = 0.0, flow[cheapest]
@@ -60,14 +63,21 @@ def sweep(
             total = cost[column]
             for i in range(np.uint64(start[column]), np.uint64(start[column + 1])):
                 total += value[i] * price[index[i]]
+            dearer[column] = total
             paid += flow[column] * total
             amount += flow[column]
             if total < lowest:
                 cheapest, lowest = column, total
         excess[group] = paid - amount * lowest
+        if excess[group] <= negligible:
+            continue
+        worst = 0.0
+        for column in range(first[group], first[group + 1]):
+            if flow[column] > 0:
+                worst = max(worst, dearer[column] - lowest)
         for column in range(first[group], first[group + 1]):
             available = flow[column]
-            if column == cheapest or available == 0:
+            if column == cheapest or available == 0 or dearer[column] - lowest < share * worst:
                 continue
             # Rows that both paths share keep their load, so only the others count.
             i, j, count = start[cheapest], start[column], 0
