@@ -1,0 +1,67 @@
+"""The gate for failures: each one as the edges that it takes."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from functools import cached_property
+from typing import Any
+
+import networkx as nx
+
+from nx_multicommodity.model.network import Network
+
+# Positions in ``G.edges``, in order.
+Loss = tuple[int, ...]
+
+
+def read_failures(failures: Any, network: Network) -> dict[Hashable, Loss]:
+    if failures is None:
+        return {edge: (at,) for at, edge in enumerate(network.topology.edges)}
+    if isinstance(failures, str | bytes) or not isinstance(failures, Iterable):
+        raise nx.NetworkXError(
+            f"failures must be a list of nodes, edges or frozensets, not {failures!r}"
+        )
+    reader, losses = _Reader(network), {}
+    for failure in failures:
+        loss = tuple(sorted(set(reader.edges_of(failure))))
+        losses[failure] = loss
+    return losses
+
+
+class _Reader:
+    def __init__(self, network: Network) -> None:
+        self._network, self._topology = network, network.topology
+
+    def edges_of(self, failure: Any) -> list[int]:
+        if self._network.has(failure):
+            return self._at_node[self._network.position[failure]]
+        if isinstance(failure, frozenset):
+            return [edge for part in failure for edge in self.edges_of(part)]
+        try:
+            return self._by_spelling[failure]
+        except KeyError:
+            fault = "is neither a node nor an edge of the graph"
+        except TypeError:
+            fault = "is not hashable"
+        raise nx.NetworkXError(
+            f"the failure {failure!r} {fault}: give an edge as a tuple, and what "
+            "fails together as a frozenset"
+        )
+
+    @cached_property
+    def _at_node(self) -> list[list[int]]:
+        edges: list[list[int]] = [[] for _ in self._topology.nodes]
+        for ends in self._topology.tail, self._topology.head:
+            for edge, node in enumerate(ends.tolist()):
+                edges[node].append(edge)
+        return edges
+
+    @cached_property
+    def _by_spelling(self) -> dict[Hashable, list[int]]:
+        """Without its key, a multigraph's edge stands for all that are parallel."""
+        edges: dict[Hashable, list[int]] = {}
+        for step, edge in enumerate(self._topology.step_edge.tolist()):
+            spelled = self._topology.step(step)
+            for spelling in {spelled, spelled[:2]}:
+                edges.setdefault(spelling, []).append(edge)
+        return edges

@@ -1,0 +1,175 @@
+"""The optimum after each failure."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from concurrent.futures import Executor
+from contextlib import closing, contextmanager
+from numbers import Integral
+from typing import Any
+
+import networkx as nx
+
+from nx_multicommodity.algorithms.concurrent import max_concurrent_flow
+from nx_multicommodity.algorithms.failures.batches import Study, remainders
+from nx_multicommodity.algorithms.failures.fresh import FreshStudy
+from nx_multicommodity.algorithms.failures.losses import Loss, read_failures
+from nx_multicommodity.algorithms.failures.warm import WarmStudy
+from nx_multicommodity.algorithms.routing import Stopping
+from nx_multicommodity.algorithms.statement import stating
+from nx_multicommodity.model.exceptions import listing, warn
+from nx_multicommodity.model.network import Network
+
+Watch = Callable[[Hashable, Any], Any]
+
+
+def failure_sweep(
+    G: nx.Graph,
+    commodities: Any,
+    failures: Iterable[Hashable] | None = None,
+    *,
+    solver: Callable[..., Any] = max_concurrent_flow,
+    executor: Executor | None = None,
+    batch_size: int | None = None,
+    progress: bool | Watch | None = False,
+    **options: Any,
+) -> dict[Any, Any]:
+    """Solve a problem again after each failure, one failure at a time.
+
+    Parameters
+    ----------
+    G : networkx graph
+        Of any of the four classes. It is not changed.
+    commodities : list, dict or table
+        Such as ``[(source, sink, demand)]``; see :ref:`commodities`.
+    failures : iterable, optional
+        Each is a node if it is in `G`, a frozenset of failures that happen together,
+        or else an edge. In a multigraph ``(u, v)`` takes all parallel edges and
+        ``(u, v, key)`` one. ``frozenset()`` gives the intact value. By default every
+        edge fails in turn.
+    solver : function, default :func:`max_concurrent_flow`
+        Any function of ``(G, commodities)`` that returns ``(value, ..., flow)``, and
+        raises `NetworkXUnfeasible` if there is no answer.
+    executor : concurrent.futures.Executor, optional
+        Where to solve, such as a process pool or Dask's ``client.get_executor()``.
+    batch_size : int, optional
+        How many failures go to the executor with each copy of the network. By default
+        half the square root of their number.
+    progress : bool or function, default False
+        Show a bar that counts failures, or call ``progress(failure, value)`` for each.
+    **options
+        For the solver. A `time_limit` holds for each solve, and one warning names the
+        failures whose values it leaves unproven.
+
+    Returns
+    -------
+    dict
+        Failure → value, in the order given. The value is None if what remains is
+        infeasible.
+
+    Raises
+    ------
+    NetworkXError
+        If the input is invalid, or a failure is not in the graph.
+    Exception
+        Any other error of a solve ends the sweep, and names its failure.
+
+    See Also
+    --------
+    max_concurrent_flow, max_multicommodity_flow, min_cost_multicommodity_flow
+    min_cost_capacity_expansion, convex_cost_multicommodity_flow, traffic_equilibrium
+
+    Notes
+    -----
+    A failed edge carries nothing, whatever its capacity, and cannot be expanded. A
+    failed node loses all its edges but stays in the graph, and so do its demands: the
+    value is None if they are required, a concurrent flow is 0, and a maximum flow
+    delivers the rest. Only trips from the node to itself are still served.
+
+    The six solvers above, and a `functools.partial` of one, read the graph once. They
+    skip failures that the intact optimum does not use, and start from its surviving
+    paths unless flows must be whole or unsplittable. Any other solver is called on a
+    copy of the graph for every failure.
+
+    A process pool must be able to pickle such a solver and its options. For the six,
+    options may hold lambdas, except the function that is a convex `cost`. That
+    function always gets the loads of all edges of `G`, with 0 on the failed ones.
+
+    Examples
+    --------
+    >>> G = nx.cycle_graph("abcd")
+    >>> nx.set_edge_attributes(G, 4, "capacity")
+    >>> G.add_edge("a", "c", capacity=2, weight=5)
+    >>> fractions = nxm.failure_sweep(G, [("a", "c", 5)])
+    >>> fractions["a", "b"], fractions["a", "c"]
+    (1.2, 1.6)
+
+    Two links that share a duct fail together.
+
+    >>> duct = frozenset({("a", "b"), ("a", "d")})
+    >>> costs = nxm.failure_sweep(
+    ...     G, [("a", "c", 5)], ["b", duct], solver=nxm.min_cost_multicommodity_flow
+    ... )
+    >>> costs["b"], costs[duct]
+    (5.0, None)
+    """
+    _check_options(solver, executor, batch_size, progress)
+    network = Network.from_graph(G, None)
+    losses = read_failures(failures, network)
+    study: Study
+    if state := stating(solver):
+        study = WarmStudy(*state(G, commodities, **options))
+    else:
+        study = FreshStudy(solver, G, network.topology.edges, commodities, options)
+
+    alike: dict[Loss, list[Hashable]] = {}
+    for failure, loss in losses.items():
+        alike.setdefault(loss, []).append(failure)
+    names = {loss: repr(spellings[0]) for loss, spellings in alike.items()}
+    values, unproven = dict.fromkeys(losses), {}
+    solved = remainders(study, names, executor, batch_size)
+    with _watcher(progress, len(losses)) as watch, closing(solved):
+        for loss, remainder in solved:
+            for failure in alike[loss]:
+                values[failure] = remainder.value
+                watch(failure, remainder.value)
+                if remainder.open_gap:
+                    unproven[failure] = remainder.open_gap
+    if unproven:
+        worst = sorted(unproven, key=unproven.__getitem__, reverse=True)
+        warn(
+            "the time limit or the size of the problem left gaps of up to "
+            f"{unproven[worst[0]]:.2g}: the values after the failure of "
+            f"{listing([repr(failure) for failure in worst])} are those of feasible "
+            "flows, but may not be the best"
+        )
+    return values
+
+
+def _check_options(solver: Any, executor: Any, batch_size: Any, progress: Any) -> None:
+    Stopping.from_user(progress=progress)
+    if not callable(solver):
+        raise nx.NetworkXError(f"solver must be a function, not {solver!r}")
+    if executor is not None and not isinstance(executor, Executor):
+        raise nx.NetworkXError(
+            "executor must be a concurrent.futures.Executor, such as "
+            f"ProcessPoolExecutor() or Dask's client.get_executor(), not {executor!r}"
+        )
+    is_count = isinstance(batch_size, Integral) and int(batch_size) > 0
+    if batch_size is not None and not is_count:
+        raise nx.NetworkXError(
+            f"batch_size must be a positive integer, not {batch_size!r}"
+        )
+
+
+@contextmanager
+def _watcher(progress: bool | Watch | None, count: int) -> Iterator[Watch]:
+    if callable(progress):
+        yield progress
+    elif progress:
+        from tqdm.auto import tqdm
+
+        with tqdm(total=count, unit="failure") as bar:
+            yield lambda failure, value: bar.update()
+    else:
+        yield lambda failure, value: None

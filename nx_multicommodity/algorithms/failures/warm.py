@@ -1,0 +1,150 @@
+"""Our own solvers: one conversion, and each solve started from the intact optimum."""
+
+from __future__ import annotations
+
+import copy
+from contextlib import suppress
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+
+from nx_multicommodity.algorithms.failures.batches import Remainder
+from nx_multicommodity.algorithms.failures.losses import Loss
+from nx_multicommodity.algorithms.routing import Stopping, route, whole
+from nx_multicommodity.algorithms.routing.answer import users_value
+from nx_multicommodity.algorithms.routing.formulation import Formulation
+from nx_multicommodity.model.exceptions import InfeasibleDemands
+from nx_multicommodity.model.problem import Problem
+from nx_multicommodity.model.search_graph import NONE
+from nx_multicommodity.solver import tolerances
+from nx_multicommodity.solver.arrays import owners, starts
+from nx_multicommodity.solver.clock import Clock, OutOfTime
+from nx_multicommodity.solver.generation import relative_gap
+from nx_multicommodity.solver.program import (
+    Infeasible,
+    Paths,
+    Solution,
+    Stalled,
+    Unbounded,
+)
+from nx_multicommodity.solver.solve import Start, solve
+
+
+class WarmStudy:
+    """No loss improves an optimum, so the intact bound holds after each of them.
+
+    A loss that the intact flow does not use thus changes nothing, and any other is
+    solved as soon as a repair reaches that bound.
+    """
+
+    def __init__(self, problem: Problem, stopping: Stopping) -> None:
+        self._problem = problem = _arrays_only(problem)
+        self._tol, self._time_limit = stopping.tol, stopping.clock.limit
+        self._optimum: _Optimum | None = None
+        self._intact: Remainder | None = None
+        self._is_used = np.zeros(problem.network.topology.edge_count, bool)
+        if whole.is_wanted(problem):
+            self._solve_whole()
+        else:
+            self._solve_intact()
+
+    def _solve_whole(self) -> None:
+        with suppress(nx.NetworkXError, nx.NetworkXAlgorithmError):
+            self._intact, load = self._routed(self._problem, Clock(self._time_limit))
+            self._is_used[:] = load
+
+    def _solve_intact(self) -> None:
+        try:
+            formulation = Formulation(self._problem)
+            solution = solve(formulation.program, self._tol, Clock(self._time_limit))
+        except (Infeasible, InfeasibleDemands):
+            self._intact = self._infeasible
+        except (nx.NetworkXException, Unbounded, OutOfTime, Stalled):
+            # A loss may cut the unbounded path or the negative cycle. If not, its own
+            # solve raises the error.
+            return
+        else:
+            if self._problem.goal != "concurrent" or solution.value:
+                self._intact = self._remainder(solution)
+                self._optimum = _Optimum(formulation, solution)
+                self._is_used[self._optimum.used_edges] = True
+
+    def known(self, loss: Loss) -> Remainder | None:
+        return None if self._is_used[list(loss)].any() else self._intact
+
+    def after(self, loss: Loss) -> Remainder:
+        problem, clock = _without(self._problem, loss), Clock(self._time_limit)
+        if self._optimum:
+            formulation = Formulation(problem)
+            start = self._optimum.start(formulation, loss)
+            # What a warm start cannot settle gets a cold one, and a proper error.
+            with suppress(OutOfTime, Stalled):
+                try:
+                    solution = solve(formulation.program, self._tol, clock, start=start)
+                except Infeasible:
+                    return self._infeasible
+                return self._remainder(solution)
+        return self._routed(problem, clock)[0]
+
+    @property
+    def _infeasible(self) -> Remainder:
+        return Remainder(0.0 if self._problem.goal == "concurrent" else None)
+
+    def _remainder(self, solution: Solution) -> Remainder:
+        gap = relative_gap(solution.value, solution.bound) if solution.timed_out else 0
+        return Remainder(users_value(self._problem.goal, solution.value), gap)
+
+    def _routed(self, problem: Problem, clock: Clock) -> tuple[Remainder, list | int]:
+        """Solve from nothing. Also returns the loads of the edges."""
+        try:
+            answer = route(problem, Stopping(self._tol, clock, False, quiet=True))
+        except InfeasibleDemands:
+            return self._infeasible, 0
+        is_open = answer.flow.gap > max(self._tol, tolerances.SIMPLEX)
+        remainder = Remainder(answer.value, answer.flow.gap if is_open else 0)
+        return remainder, list(answer.flow.load.values())
+
+
+class _Optimum:
+    """The intact solution, with the edge of each arc of its program."""
+
+    def __init__(self, formulation: Formulation, solution: Solution) -> None:
+        step_edge = formulation.problem.network.topology.step_edge
+        self._arc_edge = np.append(step_edge, NONE)[formulation.step]
+        self._trip, self._solution = formulation.trip, solution
+        self.used_edges = np.setdiff1d(self._arc_edge[solution.paths.arcs], NONE)
+
+    def start(self, damaged: Formulation, loss: Loss) -> Start | None:
+        """The paths that survive, in a program that only lacks the arcs of the loss."""
+        # With a total and negative weights, a loss can change which trips may earn.
+        if not np.array_equal(damaged.trip, self._trip):
+            return None
+        paths, price = self._solution.paths, self._solution.price
+        is_lost, owner = np.isin(self._arc_edge, loss), owners(paths.start)
+        survives = np.ones(len(paths.trip), bool)
+        survives[owner[is_lost[paths.arcs]]] = False
+        renumbered = ((~is_lost).cumsum() - 1).astype(paths.arcs.dtype)
+        surviving = Paths(
+            paths.trip[survives],
+            starts(np.diff(paths.start)[survives]),
+            renumbered[paths.arcs[survives[owner]]],
+            paths.flow[survives],
+        )
+        is_closed = damaged.program.base_price > 0
+        return Start(surviving, np.where(is_closed, 0, price), self._solution.bound)
+
+
+def _without(problem: Problem, loss: Loss) -> Problem:
+    """An edge of infinite weight has no arcs, whatever capacity it has or may buy."""
+    weights = [weight.copy() for weight in problem.weights]
+    for weight in weights:
+        weight[list(loss)] = np.inf
+    return replace(problem, weights=weights)
+
+
+def _arrays_only(problem: Problem) -> Problem:
+    """Drop the user's attributes and functions, which are read and may not pickle."""
+    network = copy.copy(problem.network)
+    network.edge_data = []
+    return replace(problem, network=network, demands=replace(problem.demands, own={}))
