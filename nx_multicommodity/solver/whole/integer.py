@@ -11,7 +11,7 @@ import numpy as np
 from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.arrays import add_up, dot, least, owners
 from nx_multicommodity.solver.clock import Clock
-from nx_multicommodity.solver.highs import LinearProgram, solve_integer
+from nx_multicommodity.solver.highs import LinearProgram, solve_integer, solve_linear
 from nx_multicommodity.solver.program import Paths
 from nx_multicommodity.solver.whole import paths as sets
 from nx_multicommodity.solver.whole.cargo import Cargo, is_whole
@@ -128,6 +128,10 @@ class IntegerProgram:
         self._constant += dot(program.cost[links.settled.arcs], _by_arc(links.settled))
         self._add_flows()
         self._add_limits()
+        # HiGHS does not judge a program without columns.
+        self._matrix.columns(0.0, 0.0, False, 0.0)
+        self._program, self._whole_columns, self._start = self._matrix.finish()
+        self._scale = self._scale_costs()
 
     def _add_flows(self) -> None:
         cargo, program, matrix = self._cargo, self._cargo.program, self._matrix
@@ -245,27 +249,35 @@ class IntegerProgram:
         cost = (program.growth[rows] * scale)[grows]
         matrix.enter(limits[grows], matrix.columns(cost, np.inf, False, bought), -1)
 
-    def solve(self, clock: Clock, aim: float, nodes: int, *, strict: bool) -> Result:
-        """Search at most this many nodes, or until the relative gap is `aim`."""
-        known = self._known
-        # HiGHS does not judge a program without columns.
-        self._matrix.columns(0.0, 0.0, False, 0.0)
-        program, whole, start = self._matrix.finish()
+    def _scale_costs(self) -> float:
+        """Make a typical cost about 1, and the value large enough to be exact."""
+        program = self._program
         costs = np.abs(program.cost[program.cost != 0])
         typical = float(np.median(costs)) if len(costs) else 1.0
-        size = known.magnitude or typical
+        size = self._known.magnitude or typical
         scale = float(_power_of_two(np.clip(typical, size * 1e-11, size * 1e-5)))
         program.cost = np.minimum(program.cost / scale, _LARGEST)
+        return scale
+
+    def vertex(self, clock: Clock) -> Paths | None:
+        """A best fractional flow that splits as little as the rows make it."""
+        vertex = solve_linear(self._program, clock)
+        return None if vertex is None else self._paths(vertex.x)
+
+    def solve(self, clock: Clock, aim: float, nodes: int, *, strict: bool) -> Result:
+        """Search at most this many nodes, or until the relative gap is `aim`."""
+        known, whole = self._known, self._whole_columns
         nearest = max(known.bound, -known.value, 0)
-        options = {"mip_abs_gap": aim * nearest / scale, "mip_max_nodes": nodes}
+        options = {"mip_abs_gap": aim * nearest / self._scale, "mip_max_nodes": nodes}
         if strict:
             options["mip_feasibility_tolerance"] = tolerances.FEASIBILITY
-        start = None if known.paths is None else start.astype(float)
-        x, bound, finished = vars(
-            solve_integer(program, whole, clock, gap=0.0, start=start, options=options)
-        ).values()
+        start = None if known.paths is None else self._start.astype(float)
+        found = solve_integer(
+            self._program, whole, clock, gap=0.0, start=start, options=options
+        )
+        x = found.x
         paths = None if x is None else self._paths(np.where(whole, np.round(x), x))
-        return Result(paths, bound * scale + self._constant, finished)
+        return Result(paths, found.bound * self._scale + self._constant, found.finished)
 
     def _paths(self, x: np.ndarray) -> Paths:
         """Split each bundle's flow into paths, and hand them to its trips."""

@@ -22,22 +22,26 @@ MOST_ENTRIES = 600_000
 # the start of a search counted as `_SEARCH_OVERHEAD` arcs.
 _MOST_SCANNED, _SEARCH_OVERHEAD = 30_000_000, 2000
 
-# How many units of a whole flow the program over paths may take off each path.
-_MOVABLE = 100
 
+def among_paths(
+    cargo: Cargo, guide: Paths, tried: Paths, best: Paths | None, movable: float
+) -> Links | None:
+    """Links for all these paths; None if they are too many.
 
-def among_paths(cargo: Cargo, tried: Paths, guide: Paths) -> Links | None:
-    """Links for these paths, near the guide's flow; None if they are too many."""
-    paths = sets.merge(guide, sets.emptied(tried))
-    size = np.diff(paths.start)
-    paths, size = sets.take(paths, size > 0), size[size > 0]
+    Of a flow that may split, all but `movable` units stay on each path that has them
+    in both the guide and the best flow.
+    """
+    others = sets.emptied(tried), sets.emptied(guide)
+    paths = sets.merge(guide if best is None else best, *others)
+    guided = sets.merge(sets.emptied(guide if best is None else best), others[0], guide)
     trip = paths.trip
     settled = np.zeros(len(trip))
     if not cargo.rules.unsplittable:
-        settled = np.maximum(np.floor(paths.flow) - _MOVABLE, 0)
+        settled = np.maximum(np.floor(np.minimum(paths.flow, guided.flow)) - movable, 0)
     is_forced = cargo.is_rigid[trip] & (np.bincount(trip)[trip] == 1)
     settled[is_forced] = cargo.low[trip[is_forced]]
-    free = sets.take(replace(paths, flow=paths.flow - settled), ~is_forced)
+    is_free = ~is_forced & (np.diff(paths.start) > 0)
+    free = sets.take(replace(paths, flow=paths.flow - settled), is_free)
     uses = np.diff(cargo.program.use_start)[free.arcs].sum()
     if uses + _entries_per_link(cargo) * len(free.trip) > MOST_ENTRIES:
         return None

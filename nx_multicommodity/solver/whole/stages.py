@@ -41,6 +41,10 @@ _FEW_ARCS = 2000
 
 _BISECTIONS = 8
 
+# How many units of a path's flow may move: in an integer program, where HiGHS's time
+# and memory grow with the range, and on the way to a vertex.
+_NEAR, _FAR = int(os.environ.get("NEAR",2)), 1_000_000
+
 
 class TooLarge(Exception):
     """The integer program that would settle the problem is too large to hold."""
@@ -201,13 +205,34 @@ class _Search:
         if self._is_congestion:
             main = sets.take(guide, sets.heaviest(guide))
             self._offer(replace(main, flow=cargo.low[main.trip]))
+            self._move_to_vertex()
             self._squeeze()
         else:
             self._offer(self._repair.round(guide))
+            if self._move_to_vertex():
+                self._offer(self._repair.round(self._guide))
         if not self._is_done and not self._is_congestion:
             self._straighten()
         if not self._is_done:
             self._tell()
+
+    def _move_to_vertex(self) -> bool:
+        """Let the guide split less, if it splits more than there are rows to ask it."""
+        guide = self._guide
+        splits = len(guide.trip) - len(np.unique(guide.trip))
+        if self._is_done or splits <= np.count_nonzero(self._relaxed.price):
+            return False
+        self._guide = self._vertex(guide)
+        if os.environ.get("WTRACE"):
+            print("  vertex", f"{self._clock.elapsed:.2f}", self._known[1:], len(guide.trip), len(self._guide.trip), flush=True)
+        return self._guide is not guide
+
+    def _vertex(self, paths: Paths) -> Paths:
+        """The best amounts on these paths, or those they have if that fails."""
+        if (links := among_paths(self._cargo, paths, paths, None, _FAR)) is None:
+            return paths
+        program = IntegerProgram(self._cargo, links, self._known._replace(paths=None))
+        return program.vertex(self._clock) or paths
 
     def _squeeze(self) -> None:
         """Look for the least stretch at which the repair succeeds."""
@@ -229,15 +254,17 @@ class _Search:
 
     def _choose_paths(self) -> None:
         """Solve over the paths that were tried. That proves nothing about others."""
-        best = self._known.paths
-        self._clock.check()
-        links = among_paths(
-            self._cargo, self._tried, self._guide if best is None else best
-        )
-        if links is not None:
+        size = 0
+        for tried in self._guide, self._tried:
+            self._clock.check()
+            links = among_paths(self._cargo, self._guide, tried, self._known.paths, _NEAR)
+            if links is None or len(links.paths.trip) <= size:
+                continue
+            size = len(links.paths.trip)
             self._solve(links, _TRIAL_NODES)
-            if not self._is_done:
-                self._tell()
+            if self._is_done:
+                return
+            self._tell()
 
     def _close_gap(self) -> None:
         """Solve over ever more arcs, until those left out cannot help."""
@@ -294,15 +321,8 @@ class _Search:
             self._offer(paths)
             return result
         if not cargo.rules.integral and not cargo.is_rigid.all():
-            paths = self._best_amounts(paths)
+            # With the paths fixed, the amounts lose the errors that HiGHS tolerates.
+            paths = self._vertex(sets.take(paths, sets.heaviest(paths)))
         if self._offer(paths) == math.inf:
             self._offer(self._repair.round(paths))
         return result
-
-    def _best_amounts(self, paths: Paths) -> Paths:
-        """Fix each trip's path, to rid the amounts of what HiGHS tolerated."""
-        main = sets.take(paths, sets.heaviest(paths))
-        if (links := among_paths(self._cargo, main, main)) is None:
-            return paths
-        program = IntegerProgram(self._cargo, links, self._known._replace(paths=None))
-        return program.solve(self._clock, 0.0, 1, strict=True).paths or paths
