@@ -54,8 +54,10 @@ def convex(G, commodities, edge_cost, capacity="capacity", **options):
         for edge, load in model.load.items():
             value, slope = edge_cost(data[edge], max(point[load], 0))
             short += value - point[height[edge]]
-            model.row({height[edge]: 1, load: -slope}, value - slope * point[load])
-        if model.solution is not None and short < 1e-7 * max(1, len(data) / 4):
+            # HiGHS lets a row fall short by 1e-7, which the factor makes harmless.
+            tangent = {height[edge]: 1000, load: -1000 * slope}
+            model.row(tangent, 1000 * (value - slope * point[load]))
+        if model.solution is not None and short < 1e-7:
             return float(np.dot(model.cost, point))
         if model.solve() is None:
             return None

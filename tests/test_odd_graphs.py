@@ -16,6 +16,7 @@ from calls import (
     MUST_DELIVER,
     PAIRS_ONLY,
     WEIGHTED,
+    Call,
     calls,
     expected,
     label,
@@ -322,6 +323,9 @@ def test_no_commodities(has_nodes, call, graph_class):
     if call.function == "concurrent":
         with pytest.raises(nx.NetworkXUnbounded):
             call.raw(G, [])
+    elif "method" in call.options:
+        with pytest.raises(nx.NetworkXError, match="is for two commodities"):
+            call.raw(G, [])
     else:
         assert call.value(G, []) == ("feasible" in call.function)
 
@@ -357,7 +361,14 @@ def long_path():
 
 
 @pytest.mark.parametrize(
-    "call", calls(but=["two_commodity_value", "cut_bound"]), ids=label
+    "call",
+    # One function stands for all on each backend, method and master.
+    [
+        *(Call(name) for name in ("two_commodity", "multicut", "max_flow", *WEIGHTED)),
+        *(call for call in calls("feasible_flow") if not call.master),
+        *calls("concurrent"),
+    ],
+    ids=label,
 )
 def test_a_path_of_100_000_nodes(call, long_path):
     result = call.raw(long_path, [(0, 99_999, 2), (99_998, 1, 1)])
@@ -365,6 +376,5 @@ def test_a_path_of_100_000_nodes(call, long_path):
         assert result.paths(0) == [(list(long_path), 2)]
     else:
         answers = dict.fromkeys(WEIGHTED, 2 * 99_999 + 99_997)
-        answers |= {"concurrent": 2, "is_feasible": 1}
-        value = result[0] if isinstance(result, tuple) else result
-        assert float(value) == near(answers.get(call.function, 6))
+        answers["concurrent"] = 2
+        assert float(result[0]) == near(answers.get(call.function, 6))

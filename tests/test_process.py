@@ -79,6 +79,8 @@ def solve_until_interrupted():
     # A process started in the background inherits a deaf ear.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     large, medium = congested_grid(70, 30_000), congested_grid(14, 150)
+    with forced("shifting"):
+        nxm.max_concurrent_flow(trunk(), TRUNK_DEMANDS)
     for call in LONG_CALLS:
         before = call.raw(trunk(), TRUNK_DEMANDS)[0]
         try:
@@ -110,6 +112,31 @@ def test_ctrl_c_interrupts_and_the_next_call_works():
         finally:
             child.kill()
             reader.join()
+
+
+def interrupt_the_import_of_numba():
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    pressed = []
+
+    def press_once(event, arguments):
+        if event == "import" and "numba.core.dispatcher" in sys.modules and not pressed:
+            pressed.append(True)
+            signal.raise_signal(signal.SIGINT)
+
+    sys.addaudithook(press_once)
+    with forced("shifting"):
+        with pytest.raises(KeyboardInterrupt):
+            nxm.max_concurrent_flow(trunk(), TRUNK_DEMANDS)
+        assert nxm.max_concurrent_flow(trunk(), TRUNK_DEMANDS)[0] == near(13 / 9)
+
+
+def assert_succeeds_silently(role):
+    child = subprocess.run(command(role), capture_output=True, text=True)
+    assert (child.returncode, child.stdout + child.stderr) == (0, ""), child.stderr
+
+
+def test_ctrl_c_while_numba_is_imported():
+    assert_succeeds_silently(interrupt_the_import_of_numba)
 
 
 def test_calls_from_several_threads(master, capfd):
@@ -162,8 +189,7 @@ def precede_another_highs_user():
     "role", [follow_another_highs_user, precede_another_highs_user]
 )
 def test_another_highs_user_in_the_process(role):
-    child = subprocess.run(command(role), capture_output=True, text=True)
-    assert (child.returncode, child.stdout, child.stderr) == (0, "", "")
+    assert_succeeds_silently(role)
 
 
 if __name__ == "__main__":

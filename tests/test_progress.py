@@ -77,6 +77,8 @@ def test_the_time_limit_returns_the_best_flow_so_far(call, grid, stopwatch):
     stopped = []
 
     def run_out(r):
+        # With half the time gone, a solver that has no flow yet should look for any.
+        stopwatch[0] = max(stopwatch[0], 5)
         if known(r.value) and r.gap > 1e-6:
             stopwatch[0] = 100
             stopped.append(r)
@@ -108,7 +110,9 @@ def test_enough_time_changes_nothing(call, grid):
     assert call.raw(*grid, time_limit=1e6)[0] == call.raw(*grid)[0]
 
 
-def test_a_loose_tolerance_stops_sooner(grid, master):
+def test_a_loose_tolerance_stops_sooner():
+    # Smaller problems are solved exactly whatever the tolerance.
+    grid = congested_grid(12, 200)
     best, exact = nxm.max_concurrent_flow(*grid)
     value, rough = nxm.max_concurrent_flow(*grid, tol=0.3)
     assert rough.iterations < exact.iterations

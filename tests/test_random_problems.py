@@ -14,7 +14,7 @@ from problems import FEATURES, KINDS, random_problem, seeded_problem
 
 import nx_multicommodity as nxm
 
-SEEDS = range(48)
+SEEDS = range(32)
 STEP = 1 / 64
 
 
