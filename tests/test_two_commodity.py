@@ -341,7 +341,7 @@ def test_bad_arguments():
 def test_a_path_of_100000_nodes():
     G = with_capacity(nx.path_graph(100_000), 5)
     G.edges[70_000, 70_001]["capacity"] = 3
-    for backend, method in ("igraph", "auto"), ("scipy", "gaul"):
+    for backend, method in ("igraph", "gaul"), ("scipy", "auto"):
         value, flow = solve(
             G, [(0, 99_999), (5, 60_000)], backend=backend, method=method
         )

@@ -1,8 +1,9 @@
 """Single-commodity maximum flows and minimum cuts, behind one interface.
 
-A backend is a module with a `maximum_flow` of the type `exact.RawFlow`, and the
-`LARGEST` capacity for which it is exact. `choose_backend` wraps it so that it takes
-any edges, any supplies, and whole numbers of any size.
+A backend is a module with a `maximum_flow` of the type `exact.RawFlow`, the `LARGEST`
+capacity for which it is exact, and the `MOST_EDGES_IN_PLACE` for which Ctrl-C can wait
+until it returns. `choose_backend` wraps it so that it takes any edges, any supplies,
+and whole numbers of any size.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ import networkx as nx
 
 from nx_multicommodity.backends import igraph_flow, networkx_flow, scipy_flow
 from nx_multicommodity.backends.exact import Sent, send_exactly
+from nx_multicommodity.backends.interruptible import Interruptible
 from nx_multicommodity.backends.nearby import send_nearby_first
 
 # The fastest comes first.
@@ -54,7 +56,9 @@ def choose_backend(
     def chosen() -> Callable[..., Sent]:
         module = BACKENDS[backend or next(filter(_is_installed, BACKENDS))]
         options = {} if flow_func is None else {"flow_func": flow_func}
-        raw = partial(module.maximum_flow, **options)
+        raw = Interruptible(
+            partial(module.maximum_flow, **options), module.MOST_EDGES_IN_PLACE
+        )
         return partial(send_exactly, raw, module.LARGEST)
 
     return lambda *problem: send_nearby_first(chosen(), *problem)

@@ -6,6 +6,8 @@ import numpy as np
 
 # igraph computes in doubles, and a residual capacity reaches twice the capacity.
 LARGEST = 2**52
+# A flow across a grid of this many edges takes up to about a second.
+MOST_EDGES_IN_PLACE = 150_000
 
 
 def maximum_flow(

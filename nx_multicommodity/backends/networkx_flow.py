@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import networkx as nx
@@ -9,6 +10,8 @@ import numpy as np
 
 # Python's integers are exact, but some flow functions subtract them from a float inf.
 LARGEST = 2**900
+# Ctrl-C interrupts Python code anywhere.
+MOST_EDGES_IN_PLACE = math.inf
 
 
 def maximum_flow(

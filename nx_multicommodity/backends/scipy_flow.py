@@ -8,6 +8,8 @@ import numpy as np
 # SciPy wraps around silently beyond int32, and a residual capacity reaches twice
 # the capacity.
 LARGEST = 2**30 - 1
+# A flow across a grid of this many edges takes up to about a second.
+MOST_EDGES_IN_PLACE = 40_000
 
 
 def maximum_flow(

@@ -108,7 +108,8 @@ def two_commodity_max_flow(
     at the terminals, and at most seven. The maximum equals the minimum multicut [2]_.
 
     Whole capacities give multiples of ½, and even ones whole numbers. Floats are
-    moved to a common whole scale, so that only the results are rounded.
+    moved to a common whole scale, so that only the results are rounded. igraph and
+    SciPy cannot be interrupted, so their largest flows run in a second process.
 
     Examples
     --------
