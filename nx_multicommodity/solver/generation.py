@@ -60,7 +60,7 @@ class Generation:
         self._is_free_of_cost = not program.cost.any() and not program.curve
         # An equilibrium's gap is that of one flow under its own prices.
         self._is_equilibrium = bool(program.curve) and not len(program.limit)
-        self._is_priced = self._has_reported = False
+        self._is_priced = False
         self._plain_price = self._state.price
         self._rounds = 0
         self._current = 0.0
@@ -79,8 +79,7 @@ class Generation:
                 self._move()
                 if not self._is_done():
                     self._price(self._state.clock)
-                if self._report:
-                    self._report(self._rounds, self._value, self._proof.bound)
+                self._end_round()
         except OutOfTime:
             if self._value == math.inf or self._room is not None:
                 raise
@@ -158,7 +157,10 @@ class Generation:
         state.gain, state.residual = min(self._gap, 1), 0.0
         self._rescale(distance)
         state.penalty = 2 * max(state.path_price, float(np.ptp(length)))
-        self._has_reported = True
+        self._end_round()
+
+    def _end_round(self) -> None:
+        self._rounds += 1
         if self._report:
             self._report(self._rounds, self._value, self._proof.bound)
 
@@ -271,7 +273,6 @@ class Generation:
         found, new_length = self._pricing.shorter_paths(arc_length, wanted, clock)
         new_length += program.offset[found.trip]
         distance = np.minimum(known, least(program.group[found.trip], new_length, count))
-        self._rounds += 1
 
         proof = goals.prove(program, price, distance, self._load)
         self._is_priced = True
@@ -355,13 +356,9 @@ class Generation:
         pool.anchor = pool.flow.copy()
         before = self._rounds
 
-        def report(rounds: int, value: float, bound: float) -> None:
-            self._rounds = before + rounds
-            if self._report:
-                self._report(self._rounds, math.inf, self._proof.bound)
+        def report(*_: float) -> None:
+            self._end_round()
 
-        if self._report and not self._has_reported:
-            report(0, 0, 0)
         room = 0.5 if self._program.curve else 0
         check = Generation(program, pool, self._pricing, state.clock, self._tol, report, room)
         try:

@@ -5,13 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from nx_multicommodity.solver import tolerances
-from nx_multicommodity.solver.arrays import least, owners, starts
+from nx_multicommodity.solver.arrays import dot, least, owners, starts
 from nx_multicommodity.solver.highs import LinearProgram, solve_linear
 from nx_multicommodity.solver.master import State, Step
 from nx_multicommodity.solver.restricted import Restricted
 
 # HiGHS fails on costs that are many orders of magnitude above 1.
-_LARGEST_COST = 1e7
+_DEAREST = 1e4
+
+# A row is tiny for a group if it holds less than this share of its amount.
+_TINY = 0.1
+_REPAIRS = 10
 
 
 class Simplex:
@@ -39,7 +43,8 @@ class Simplex:
                     state.pool.basic[paths] = vertex.basic_column[: len(paths)]
                     is_tight = ~vertex.basic_row[: len(restricted.rows)]
                     self._tight_rows = restricted.rows[is_tight]
-                    return Step(scaled.flow(vertex.x), scaled.price(vertex.row_dual))
+                    flow, price = scaled.flow(vertex.x), scaled.price(vertex.row_dual)
+                    return Step(flow, _priced_out(restricted, flow, price, state.scale))
         return None
 
     def _basis(
@@ -57,6 +62,34 @@ class Simplex:
         row = np.ones(len(scaled.program.row_upper), bool)
         row[: len(restricted.rows)] = ~is_tight[restricted.rows]
         return column, row
+
+
+def _priced_out(
+    restricted: Restricted, flow: np.ndarray, price: np.ndarray, scale: float
+) -> np.ndarray:
+    """Raise the prices of tiny rows until the paths through them stop being cheaper.
+
+    What such a path can carry is too little for HiGHS to notice, but the bound counts
+    its saving for the whole amount. Pricing the tiny row costs the bound next to nothing.
+    """
+    first, _, start, index, value = restricted.columns
+    group, column = owners(first), owners(start)
+    for _ in range(_REPAIRS):
+        reduced = restricted.prices_of(price)
+        paid = least(group, np.where(flow > 0, reduced, np.inf), len(first) - 1)
+        saving = paid[group] - reduced
+        lost = saving * restricted.amount[group]
+        if lost.max(initial=0) <= tolerances.ROUNDING * scale:
+            break
+        can_rise = (value > 0) & (price < restricted.growth)[index]
+        holds = np.where(can_rise, restricted.limit[index] / value, np.inf)
+        chosen = (holds == least(column, holds, len(flow))[column]) & (saving[column] > 0)
+        chosen &= holds < _TINY * restricted.amount[group[column]]
+        if not chosen.any():
+            break
+        rise = -least(index[chosen], -saving[column[chosen]] / value[chosen], len(price))
+        price = np.minimum(price + np.maximum(rise, 0), restricted.growth)
+    return price
 
 
 def _power_of_two(values: np.ndarray) -> np.ndarray:
@@ -86,11 +119,26 @@ class _Scaled:
         if state.anchor_load is not None:
             anchored = np.maximum(limit, state.anchor_load[restricted.rows])
             limit = np.where(np.isinf(restricted.growth), anchored, limit)
-        self._row_scale = _power_of_two(np.maximum(limit, restricted.load))
+        # A small row that can grow is as large as what a share of the cost buys.
+        most = restricted.amount.sum() * state.program.heaviest_use[restricted.rows]
+        bought = np.minimum(state.scale / _DEAREST / restricted.growth, most)
+        size = np.maximum(np.maximum(limit, restricted.load), bought)
+        self._row_scale = _power_of_two(size)
         # A path is measured by the most that it can carry.
         self._room = self._row_scale[index] / np.abs(value)
         self._bottleneck = least(self._column, self._room, len(cost))
-        self._scale = _power_of_two(np.minimum(self._bottleneck, self._amount))
+        self._scale = np.minimum(self._bottleneck, self._amount)
+        excess_cost = state.excess_cost(restricted)
+        if state.program.goal == "congestion":
+            unit = state.stretch
+        else:
+            unit = min(state.scale, np.abs(cost * self._scale).max(initial=0))
+            unit = max(unit, -(cost * self._scale).min(initial=0) / _DEAREST)
+            unit += dot(excess_cost, np.maximum(restricted.load - limit, 0))
+        self._cost_scale = unit = float(_power_of_two(np.array(unit or state.scale)))
+        # What is very dear will only be used in small amounts.
+        affordable = _DEAREST * unit / np.maximum(cost, 0)
+        self._scale = _power_of_two(np.minimum(self._scale, affordable))
         room = -restricted.load_of(np.where(is_free, 0, self._amount))
 
         shared = first[1:] - first[:-1] > 2
@@ -111,19 +159,18 @@ class _Scaled:
         else:
             room += limit
             self.elastic = (np.isfinite(restricted.growth) | elastic).nonzero()[0]
-            extra_cost = (state.excess_cost(restricted) * self._row_scale)[self.elastic]
+            scale = _power_of_two(np.minimum(self._row_scale, _DEAREST * unit / excess_cost))
+            extra_cost = (excess_cost * scale)[self.elastic]
             columns.append(len(cost) + np.arange(len(self.elastic)))
             rows.append(self.elastic)
-            values.append(np.full(len(self.elastic), -1.0))
+            values.append(-(scale / self._row_scale)[self.elastic])
 
         costs = np.concatenate([(cost * self._scale)[self.free], extra_cost])
-        largest = np.abs(costs).max(initial=0)
-        unit = max(min(state.scale, largest), largest / _LARGEST_COST)
-        self._cost_scale = float(_power_of_two(np.array(unit)))
         column = np.concatenate(columns)
         order = column.argsort(kind="stable")
         sizes = np.bincount(column, minlength=len(cost) + len(extra_cost))
-        upper = np.where(shared[self._group], np.inf, self._amount / self._scale)
+        # Bounds that a group's row implies still guard against entries that HiGHS drops.
+        upper = np.where(shared[self._group], 2, 1) * self._amount / self._scale
         row_upper = np.concatenate(
             [room / self._row_scale, (restricted.amount / group_scale)[shared]]
         )
