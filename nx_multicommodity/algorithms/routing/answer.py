@@ -81,7 +81,7 @@ def answer_from(
         value, bound = exact, exact if bound == value else round(bound)
 
     count = len(demands.keys)
-    routed = add_up(routes.commodity, routes.amount, count)
+    routed = add_up(routes.commodity, routes.amount.astype(float), count)
     asked = add_up(demands.commodity, demands.amount, count) * factor
     routed = np.where(np.abs(routed - asked) <= tolerances.EXACT * routed, asked, routed)
 
@@ -154,11 +154,12 @@ def _routes(formulation: Formulation, paths: Paths, factor: float) -> Routes:
 
 def _resource_use(problem: Problem, routes: Routes) -> dict[Hashable, float]:
     use = {resource.name: 0.0 for resource in problem.resources}
+    amount = routes.amount.astype(float)
     for block in routes.blocks() if use else ():
         steps, owner = routes.by_step(block)
         edge = problem.network.topology.step_edge[steps]
         for resource in problem.resources:
             usage_of = resource.usage_of[routes.commodity[owner]]
-            used = np.array(resource.usages)[usage_of, edge] * routes.amount[owner]
+            used = np.array(resource.usages)[usage_of, edge] * amount[owner]
             use[resource.name] += float(used.sum())
     return use
