@@ -1,25 +1,66 @@
-import importlib
-_WHERE = {
- "algorithms.two_commodity": "two_commodity_max_flow two_commodity_max_flow_value",
- "algorithms.multicut": "minimum_multicut multicommodity_min_cut_bound",
- "algorithms.feasibility": "is_b_feasible b_feasible_flow",
- "algorithms.max_flow": "max_multicommodity_flow",
- "algorithms.concurrent": "max_concurrent_flow",
- "algorithms.min_cost": "min_cost_multicommodity_flow",
- "algorithms.expansion": "min_cost_capacity_expansion",
- "algorithms.convex": "convex_cost_multicommodity_flow",
- "algorithms.equilibrium": "traffic_equilibrium",
- "algorithms.failures": "failure_sweep",
- "algorithms.verify": "verify_flow",
- "algorithms.decompose": "decompose_flow",
- "drawing": "draw_flow",
- "readwrite.commalab": "read_commalab", "readwrite.tntp": "read_tntp", "readwrite.sndlib": "read_sndlib",
- "model.commodities": "Commodity", "model.resources": "Resource", "model.flow": "Flow",
- "model.costs": "Quadratic Kleinrock BPR",
- "model.exceptions": "InfeasibleDemands SolveIncomplete TerminalNotFound",
-}
-def __getattr__(name):
-    for module, names in _WHERE.items():
-        if name in names.split():
-            return getattr(importlib.import_module("nx_multicommodity." + module), name)
-    raise AttributeError(name)
+"""Multicommodity flows, cuts and traffic equilibria on networkx graphs."""
+
+from nx_multicommodity.algorithms.concurrent import max_concurrent_flow
+from nx_multicommodity.algorithms.convex import convex_cost_multicommodity_flow
+from nx_multicommodity.algorithms.decompose import decompose_flow
+from nx_multicommodity.algorithms.equilibrium import traffic_equilibrium
+from nx_multicommodity.algorithms.expansion import min_cost_capacity_expansion
+from nx_multicommodity.algorithms.failures import failure_sweep
+from nx_multicommodity.algorithms.feasibility import b_feasible_flow, is_b_feasible
+from nx_multicommodity.algorithms.max_flow import max_multicommodity_flow
+from nx_multicommodity.algorithms.min_cost import min_cost_multicommodity_flow
+from nx_multicommodity.algorithms.multicut import (
+    minimum_multicut,
+    multicommodity_min_cut_bound,
+)
+from nx_multicommodity.algorithms.two_commodity import (
+    two_commodity_max_flow,
+    two_commodity_max_flow_value,
+)
+from nx_multicommodity.algorithms.verify import verify_flow
+from nx_multicommodity.drawing import draw_flow
+from nx_multicommodity.model.commodities import Commodity
+from nx_multicommodity.model.costs import BPR, Kleinrock, Quadratic
+from nx_multicommodity.model.exceptions import (
+    InfeasibleDemands,
+    SolveIncomplete,
+    TerminalNotFound,
+)
+from nx_multicommodity.model.flow import Flow
+from nx_multicommodity.model.resources import Resource
+from nx_multicommodity.readwrite.commalab import read_commalab
+from nx_multicommodity.readwrite.sndlib import read_sndlib
+from nx_multicommodity.readwrite.tntp import read_tntp
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BPR",
+    "Commodity",
+    "Flow",
+    "InfeasibleDemands",
+    "Kleinrock",
+    "Quadratic",
+    "Resource",
+    "SolveIncomplete",
+    "TerminalNotFound",
+    "b_feasible_flow",
+    "convex_cost_multicommodity_flow",
+    "decompose_flow",
+    "draw_flow",
+    "failure_sweep",
+    "is_b_feasible",
+    "max_concurrent_flow",
+    "max_multicommodity_flow",
+    "min_cost_capacity_expansion",
+    "min_cost_multicommodity_flow",
+    "minimum_multicut",
+    "multicommodity_min_cut_bound",
+    "read_commalab",
+    "read_sndlib",
+    "read_tntp",
+    "traffic_equilibrium",
+    "two_commodity_max_flow",
+    "two_commodity_max_flow_value",
+    "verify_flow",
+]

@@ -1,0 +1,47 @@
+"""Sphinx configuration."""
+
+import logging
+import os
+
+import nx_multicommodity
+
+project = "nx-multicommodity"
+copyright = "2026, the nx-multicommodity developers"
+release = nx_multicommodity.__version__
+
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.intersphinx",
+    "sphinx.ext.viewcode",
+    "numpydoc",
+    "matplotlib.sphinxext.plot_directive",
+]
+exclude_patterns = ["_build"]
+templates_path = ["_templates"]
+default_role = "py:obj"
+
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+
+plot_include_source = True
+plot_formats = [("png", 120)]
+plot_html_show_formats = False
+plot_html_show_source_link = False
+
+html_theme = "pydata_sphinx_theme"
+html_title = project
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
+html_show_sourcelink = False
+
+# The build uses the network only if asked to, and does not fail for want of it.
+if os.environ.get("NXM_DOCS_ONLINE"):
+    intersphinx_mapping = {
+        "python": ("https://docs.python.org/3", None),
+        "networkx": ("https://networkx.org/documentation/stable", None),
+    }
+intersphinx_timeout = 10
+logging.getLogger("sphinx.sphinx.ext.intersphinx").addFilter(
+    lambda record: "failed to reach any of the inventories" not in str(record.msg)
+)
