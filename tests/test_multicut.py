@@ -171,6 +171,22 @@ def test_approximation_solves_no_integer_program(programs):
     assert not programs
 
 
+@pytest.mark.parametrize("graph_class", GRAPH_CLASSES)
+def test_multicuts_without_the_linear_program(graph_class, monkeypatch):
+    def give_up(*arguments):
+        raise nxm.SolveIncomplete
+
+    monkeypatch.setattr(by_programs, "route", give_up)
+    for seed in range(2):
+        G, pairs = random_graph(graph_class, seed, edges=20), random_pairs(seed, 4)
+        G.add_edge(0, "unlimited")
+        assert checked(G, pairs) == smallest_multicut(G, pairs)
+    # One wide edge parts all pairs more cheaply than their own narrow ones.
+    rows = [(s, "in", 2) for s in "abc"] + [("out", t, 2) for t in "xyz"]
+    G = build(graph_class, "capacity", [*rows, ("in", "out", 3)])
+    assert checked(G, [("a", "x"), ("b", "y"), ("c", "z")], method="approximate") == 3
+
+
 def test_the_time_limit_still_gives_a_multicut():
     with pytest.warns(UserWarning, match="time_limit=0 has passed") as caught:
         assert checked(star(), LEAVES, time_limit=0) == 2

@@ -20,6 +20,7 @@ _MOST_ENTRIES_TO_PRESOLVE = 50_000
 # Lengths lie between 0 and 1, and differences below this are the solver's noise.
 _NOISE = 1e-6
 _ROUNDINGS = 8
+_SWEEPS_BETWEEN_ROUNDINGS = 4, 8, 16, 32
 # Each integer program starts afresh, so it pays to add many paths between two.
 _PATHS_PER_PAIR = 10
 
@@ -61,12 +62,28 @@ class MulticutSearch:
         """Round the edge lengths of a fractional multicut, with its lower bound."""
         self.length = np.where(np.isinf(self.capacity), 0, np.minimum(length, 1))
         self.bound = max(self.bound, bound)
-        self._offer(self.capacity == 0)
+        if not self.proven:
+            self._offer(self.capacity == 0)
         shuffle = np.random.default_rng(0)
         for _ in range(_ROUNDINGS):
             if self.proven or self.clock.left <= 0:
                 return
             self._offer(self._cut_balls(shuffle.permutation(list(self._sinks))))
+
+    def round_congestion(self) -> None:
+        """Round lengths that need no linear program: they grow where paths crowd."""
+        closed = self.capacity == 0
+        width = np.maximum(self.capacity / self.value, _NOISE**2)
+        length = 1 / width
+        for sweeps in _SWEEPS_BETWEEN_ROUNDINGS:
+            for _ in range(sweeps):
+                for path in self._shortest_paths(length, closed):
+                    length[path] *= 1 + 0.5 * width[path].min() / width[path]
+                    if (longest := length[path].max()) > 1e100:
+                        length /= longest
+            if self.proven or self.clock.left <= 0:
+                return
+            self.round(length / length[~closed].max(), self.bound)
 
     def close_gap(self, walks: Iterable[list[int]]) -> bool:
         """Cut some paths at least cost, and add those that escape, until none does.
@@ -143,18 +160,24 @@ class MulticutSearch:
         """Short paths that `cut` misses, which repel each other."""
         length = self.length + 1e-3
         for _ in range(_PATHS_PER_PAIR):
-            for source, sinks in self._sinks.items():
-                if self.clock.left <= 0:
-                    return
-                _, before = self._search(length, cut, source)
-                for sink in sinks:
-                    if before[sink] >= 0:
-                        walk = [sink]
-                        while walk[-1] != source:
-                            walk.append(before[walk[-1]])
-                        path = self._edges_of(walk[::-1])
-                        length[path] += 0.05
-                        yield path
+            for path in self._shortest_paths(length, cut):
+                length[path] += 0.05
+                yield path
+
+    def _shortest_paths(
+        self, length: np.ndarray, cut: np.ndarray
+    ) -> Iterator[np.ndarray]:
+        """A path for each pair that has one. Each source sees the latest lengths."""
+        for source, sinks in self._sinks.items():
+            if self.clock.left <= 0:
+                return
+            _, before = self._search(length, cut, source)
+            for sink in sinks:
+                if before[sink] >= 0:
+                    walk = [sink]
+                    while walk[-1] != source:
+                        walk.append(before[walk[-1]])
+                    yield self._edges_of(walk[::-1])
 
     def _edges_of(self, walk: list[int]) -> np.ndarray:
         nodes = np.array(walk, dtype=np.int64)

@@ -21,6 +21,8 @@ from nx_multicommodity.solver.separation import Pairs
 
 # Up to this size the gap is closed entirely, unless `tol` is above its default.
 _FEW_EDGES, _DEFAULT_TOL = 1000, 1e-6
+# The prices of a flow this far from its bound say little about cuts.
+_ROUGH_GAP = 0.05
 # Sums of capacities must stay finite.
 _LARGEST = 1e290
 
@@ -37,6 +39,8 @@ def cut_by_programs(
     fits = True
     if not search.proven:
         flow = _relax(search, stopping)
+        if not search.proven and (flow is None or flow.gap > _ROUGH_GAP):
+            search.round_congestion()
         if exact:
             paths = (flow.paths(key) for key in flow) if flow else ()
             fits = search.close_gap(walk for some in paths for walk, _ in some)
