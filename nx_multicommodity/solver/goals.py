@@ -8,8 +8,8 @@ import numpy as np
 
 from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.arrays import dot
-from nx_multicommodity.solver.master import State
 from nx_multicommodity.solver.program import Program
+from nx_multicommodity.solver.state import State
 
 
 class Candidate(NamedTuple):
@@ -34,7 +34,9 @@ def excess(program: Program, load: np.ndarray) -> np.ndarray:
 
 
 def is_overloaded(program: Program, load: np.ndarray) -> bool:
-    return bool(excess(program, load)[np.isinf(program.growth)].any())
+    """Whether a hard limit is passed. Those of a congestion program stretch."""
+    over = excess(program, load)[np.isinf(program.growth)]
+    return program.goal != "congestion" and bool(over.any())
 
 
 def congestion(program: Program, load: np.ndarray) -> float:
@@ -42,9 +44,11 @@ def congestion(program: Program, load: np.ndarray) -> float:
     return float((load[is_open] / program.limit[is_open]).max(initial=0))
 
 
-def cost_of(state: State, flow: np.ndarray, arc_load: np.ndarray, load: np.ndarray) -> float:
-    """The cost of paths, growth and curve, whether or not the flow is feasible."""
+def objective(state: State, flow: np.ndarray, arc_load: np.ndarray, load: np.ndarray) -> float:
+    """The value of a flow with these loads, whether or not it is feasible."""
     program = state.program
+    if program.goal == "congestion":
+        return congestion(program, load)
     can_grow = np.isfinite(program.growth)
     cost = dot(program.cost, arc_load) + dot(program.offset[state.pool.trip], flow)
     cost += dot(program.growth[can_grow], excess(program, load)[can_grow])
@@ -53,11 +57,11 @@ def cost_of(state: State, flow: np.ndarray, arc_load: np.ndarray, load: np.ndarr
     return cost
 
 
-def repair(state: State, load: np.ndarray, value: float) -> Candidate | None:
-    """A feasible flow near the pool's, which has these loads and this value."""
-    program, pool = state.program, state.pool
-    if program.goal == "congestion" or not is_overloaded(program, load):
-        return Candidate(value, pool.flow)
+def repair(state: State) -> Candidate | None:
+    """A feasible flow near the pool's, if one is in sight."""
+    program, pool, load = state.program, state.pool, state.load
+    if not is_overloaded(program, load):
+        return Candidate(state.value, pool.flow)
     over = (excess(program, load) > 0) & np.isinf(program.growth)
     limit, passed = program.limit[over], load[: len(over)][over]
     if program.goal == "flow":
@@ -74,7 +78,7 @@ def repair(state: State, load: np.ndarray, value: float) -> Candidate | None:
     share = max(((limit - anchored) / (passed - anchored)).min(), 0)
     flow = share * pool.flow + (1 - share) * pool.anchor
     arc_load = pool.arc_load(flow)
-    return Candidate(cost_of(state, flow, arc_load, program.row_load(arc_load)), flow)
+    return Candidate(objective(state, flow, arc_load, program.row_load(arc_load)), flow)
 
 
 def prove(

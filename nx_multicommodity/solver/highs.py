@@ -61,18 +61,20 @@ def solve_linear(
     """Run the simplex method; None if it finds no optimum.
 
     `basis` says which columns and rows to start with as basic. It may be a guess.
+    Without one, HiGHS scales the program again, which is slower and surer.
     """
     import highspy
 
     status = highspy.HighsModelStatus
     highs = _load(program, np.zeros(len(program.cost)))
     highs.setOptionValue("solver", "simplex")
+    # A presolved program would start anew in each slice.
     highs.setOptionValue("presolve", "off")
-    highs.setOptionValue("simplex_scale_strategy", 0)
     highs.setOptionValue("primal_feasibility_tolerance", tolerances.SIMPLEX)
     highs.setOptionValue("dual_feasibility_tolerance", tolerances.SIMPLEX)
     kinds = highspy.HighsBasisStatus
     if basis is not None:
+        highs.setOptionValue("simplex_scale_strategy", 0)
         guess = highspy.HighsBasis()
         basic, lower, upper = kinds.kBasic, kinds.kLower, kinds.kUpper
         guess.col_status = [basic if flag else lower for flag in basis[0].tolist()]

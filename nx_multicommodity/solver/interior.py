@@ -9,13 +9,25 @@ import numpy as np
 
 from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.arrays import dot, owners
-from nx_multicommodity.solver.master import State, Step
+from nx_multicommodity.solver.master import Step
+from nx_multicommodity.solver.state import State
 from nx_multicommodity.solver.newton import NewtonSystem
 from nx_multicommodity.solver.restricted import Restricted
-from nx_multicommodity.solver.shifting import damped
+from nx_multicommodity.solver.damping import damped
 from nx_multicommodity.solver.curves import Sampled
 
-K = lambda name, default: float(os.environ.get(name, default))
+IPAT = 5
+IFULL = 0.9
+RC = 1e9
+ACC = 0.01
+ACC2 = 0.01
+SIG = 1
+SIGR = 1
+MU = 1
+POW = 3
+FRAC = 0.995
+GONDZIO = 0
+ZERO = 1e3
 
 # The Schur complement is dense: this many rows take 300 MB, and about a second.
 _MOST_ROWS = 6000
@@ -25,14 +37,20 @@ _MOST_ITERATIONS = 100
 class Interior:
     """Mehrotra's predictor-corrector method, started beside the last flow."""
 
-    patience = int(K("IPAT", 5))
-    nearly_full = K("IFULL", 0.9)
     stall_rounds = 15
-    is_elastic, is_vertex = True, False
+    is_exact = True
 
     def __init__(self) -> None:
         self._model: Sampled | None = None
-        self.patience, self.nearly_full = int(K("IPAT", 5)), K("IFULL", 0.9)
+        self.patience = int(IPAT)
+
+    def nearly_full(self, state: State) -> float:
+        return IFULL if state.error < 0.05 else 0
+
+    def live_paths(self, state: State) -> np.ndarray:
+        pool = state.pool
+        is_close = pool.dearer <= RC * state.error**0.5 * state.path_price
+        return is_close | (pool.anchor > 0)
 
     def solve(self, restricted: Restricted, state: State) -> Step | None:
         if len(restricted.rows) > _MOST_ROWS:
@@ -45,8 +63,8 @@ class Interior:
             ramps = self._model.shapes(restricted.load[len(limit) :], flat=1e-4)
             limit, slope = np.append(limit, ramps.pivot), np.append(slope, ramps.scale)
         point = _Point(restricted, state, limit, slope)
-        accuracy = max(K("ACC", 0.01) * state.gain, K("ACC2", 0.01) * state.aim)
-        accuracy = min(accuracy, max(K("ACC", 0.01) * state.error, K("ACC2", 0.01) * state.aim))
+        accuracy = max(ACC * state.gain, ACC2 * state.aim)
+        accuracy = min(accuracy, max(ACC * state.error, ACC2 * state.aim))
         for it in range(_MOST_ITERATIONS):
             state.clock.check()
             if point.error() <= accuracy * state.scale and (
@@ -88,7 +106,7 @@ class _Point:
         self._excesses = slice(columns + rows, None)
         count = len(restricted.limit)
         over = slice(0 if self._stretches else rows)
-        self._excess_cost = np.append(state.excess_cost(restricted), np.zeros(rows - count))[over]
+        self._excess_cost = np.append(state.excess_cost(restricted.rows[:count]), np.zeros(rows - count))[over]
         self._slope = slope[over]
         self._base = restricted.load - self._system.load(restricted.flow)
         first = restricted.columns.first
@@ -105,11 +123,11 @@ class _Point:
         excess = np.append(np.where(np.isinf(restricted.growth), 0, -room[:count]), -room[count:])[over]
         primal = np.concatenate([restricted.flow, room, excess])
         dual = np.concatenate([reduced, price, self._excess_cost + self._slope * np.maximum(excess, 0) - price[over]])
-        self._ratio = K("SIG", 1) * np.concatenate(
-            [size / state.path_price, K("SIGR", 1) * limit / unit, K("SIGR", 1) * (limit / unit)[over]]
+        self._ratio = SIG * np.concatenate(
+            [size / state.path_price, SIGR * limit / unit, SIGR * (limit / unit)[over]]
         )
         # Each pair moves along its natural ratio until its product is the same μ.
-        mu = K("MU", 1) * max(state.error, state.aim) * state.scale / len(primal)
+        mu = MU * max(state.error, state.aim) * state.scale / len(primal)
         lead = primal - self._ratio * dual
         larger = (np.abs(lead) + np.hypot(lead, 2 * np.sqrt(self._ratio * mu))) / 2
         self._primal = np.where(lead > 0, larger, self._ratio * mu / larger)
@@ -202,18 +220,18 @@ class _Point:
         forth, back = (min(length, 1) for length in self._lengths(affine))
         gap = dot(primal, dual)
         reached = dot(primal + forth * affine.primal, dual + back * affine.dual)
-        target = min(reached / gap, 1) ** K("POW", 3) * gap / len(primal)
+        target = min(reached / gap, 1) ** POW * gap / len(primal)
         wish = (target - affine.primal * affine.dual) / primal - dual
         step = self._direction(wish)
-        forth, back = (min(K("FRAC", 0.995) * length, 1) for length in self._lengths(step))
-        for _ in range(int(K("GONDZIO", 0))):
+        forth, back = (min(FRAC * length, 1) for length in self._lengths(step))
+        for _ in range(int(GONDZIO)):
             if min(forth, back) > 0.9:
                 break
             f, b = min(1, forth + 0.3), min(1, back + 0.3)
             product = (primal + f * step.primal) * (dual + b * step.dual)
             push = np.maximum(np.clip(product, 0.1 * target, 10 * target) - product, -10 * target)
             other = self._direction(wish + push / primal)
-            f, b = (min(K("FRAC", 0.995) * length, 1) for length in self._lengths(other))
+            f, b = (min(FRAC * length, 1) for length in self._lengths(other))
             if f + b < forth + back + 0.02:
                 break
             wish, step, forth, back = wish + push / primal, other, f, b
@@ -236,7 +254,7 @@ class _Point:
         vanishing = primal < self._ratio * dual
         price, count = dual[slacks].copy(), len(restricted.limit)
         price[:count] = np.minimum(price[:count], restricted.growth)
-        price[primal[slacks] > K("ZERO", 1e3) * self._ratio[slacks] * dual[slacks]] = 0
+        price[primal[slacks] > ZERO * self._ratio[slacks] * dual[slacks]] = 0
         largest = np.maximum.reduceat(primal[flows], restricted.columns.first[:-1])
         vanishing[flows] &= primal[flows] < largest[self._group]
         vanishing[slacks] = False

@@ -30,13 +30,21 @@ def kernel(function: Function) -> Function:
     """Mark a loop over arrays that Python code calls."""
     compiled: list[Callable[..., Any]] = []
 
+    def prepare(arguments: tuple) -> None:
+        with _lock:
+            if not compiled:
+                compiled.append(_compile(function, arguments))
+
     @functools.wraps(function)
     def run(*arguments: Any) -> Any:
         if not _compiling:
             return function(*arguments)
         if not compiled:
-            with _lock:
-                compiled.append(compiled[0] if compiled else _compile(function))
+            # Ctrl-C reaches only this thread, and so never leaves numba half imported.
+            aside = ThreadPoolExecutor(1)
+            compiling = aside.submit(prepare, arguments)
+            aside.shutdown(wait=False)
+            compiling.result()
         return compiled[0](*arguments)
 
     return run  # type: ignore[return-value]
@@ -51,17 +59,19 @@ def subroutine(function: Function) -> Function:
     return function
 
 
-def _compile(function: Callable[..., Any]) -> Callable[..., Any]:
+def _compile(function: Callable[..., Any], arguments: tuple) -> Callable[..., Any]:
     import numba
     from numba.extending import register_jitable
 
     while _unregistered:
         register_jitable(error_model="numpy")(_unregistered.pop())
     try:
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        result = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     except RuntimeError:
         # There is no folder that the cache may be written to.
-        return numba.njit(nogil=True, error_model="numpy")(function)
+        result = numba.njit(nogil=True, error_model="numpy")(function)
+    result.compile(tuple(map(numba.typeof, arguments)))
+    return result
 
 
 def thread_count() -> int:

@@ -25,6 +25,8 @@ class Pool:
         The best feasible flow, and a feasible one with room to spare. Zero if unknown.
     idle : array
         For how many rounds a path was neither used nor the shortest of its group.
+    dearer : array
+        By how much a path was longer than its group's distance in the last pricing.
     basic : array
         Whether the last basis of the simplex master has the path.
     """
@@ -45,9 +47,12 @@ class Pool:
         found: Found,
         reverse: bool,
         kept: np.ndarray | None = None,
-        flow: np.ndarray | None = None,
+        **values: np.ndarray,
     ) -> None:
-        """Add paths, whose arcs may be in `reverse`, and drop those not `kept`."""
+        """Add paths with these `values`, and drop those not `kept`.
+
+        The arcs of each new path may be in `reverse`.
+        """
         old = np.arange(len(self)) if kept is None else kept.nonzero()[0]
         if self._end + len(found.arcs) > len(self.arcs):
             self._make_room(old, len(found.arcs))
@@ -58,15 +63,15 @@ class Pool:
             "group": self._group_of[found.trip],
             "begin": start[:-1] + self._end,
             "size": found.size,
-            "flow": np.zeros(len(found.trip)) if flow is None else flow,
+            **values,
         }
         self._end += len(found.arcs)
         order = np.concatenate([self.group[old], new["group"]]).argsort(kind="stable")
         order = np.concatenate([old, len(self) + np.arange(len(found.trip))])[order]
         for name in _BY_PATH:
-            values = getattr(self, name)
-            added = new[name] if name in new else np.zeros(len(found.trip), values.dtype)
-            setattr(self, name, np.concatenate([values, added])[order])
+            known = getattr(self, name)
+            added = new[name] if name in new else np.zeros(len(found.trip), known.dtype)
+            setattr(self, name, np.concatenate([known, added])[order])
 
     def _make_room(self, kept: np.ndarray, more: int) -> None:
         size = self.size[kept]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nx_multicommodity.solver import tolerances
-from nx_multicommodity.solver.arrays import starts
+from nx_multicommodity.solver.arrays import least, starts
 from nx_multicommodity.solver.clock import Clock
 from nx_multicommodity.solver.kernel import Threads
 from nx_multicommodity.solver.program import Program
@@ -83,6 +83,13 @@ class Pricing:
         distance = distance[found]
         distance[distance < tolerances.TIE * (len(length) + 1)] = 0
         return Found(self._trips[found], size[found], np.concatenate(arcs)), distance
+
+    def distances(self, program: Program, price: np.ndarray) -> np.ndarray:
+        """Each group's distance under these prices, offset included."""
+        endless = np.full(len(program.group), np.inf)
+        found, length = self.shorter_paths(program.arc_length(price), endless)
+        length += program.offset[found.trip]
+        return least(program.group[found.trip], length, len(program.amount))
 
     def _blocks(self, roots: np.ndarray) -> list[np.ndarray]:
         arcs = len(self._arcs) + 1

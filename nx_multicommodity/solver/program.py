@@ -62,6 +62,11 @@ class Program:
         return starts(np.bincount(self.use_arc, minlength=len(self.tail)))
 
     @cached_property
+    def is_optional(self) -> np.ndarray:
+        """Whether each group has a null trip."""
+        return np.bincount(self.group[self.null], minlength=len(self.amount)) > 0
+
+    @cached_property
     def heaviest_use(self) -> np.ndarray:
         """The most that any arc uses of each row, which gives the row its unit."""
         heaviest = np.zeros(self.row_count)

@@ -1,106 +1,167 @@
-"""Which master works when: the first that suits the problem, until it stalls."""
+"""Which master works when, and on which rows and paths."""
 
 from __future__ import annotations
 
 import math
 import os
+import time
 
 import numpy as np
 
 from nx_multicommodity.solver import goals, kernel
 from nx_multicommodity.solver.interior import Interior
-from nx_multicommodity.solver.master import Master, State
-from nx_multicommodity.solver.pricing import Pricing
+from nx_multicommodity.solver.master import Master
 from nx_multicommodity.solver.program import Program, Stalled
+from nx_multicommodity.solver.restricted import restrict
 from nx_multicommodity.solver.shifting import Shifting
 from nx_multicommodity.solver.simplex import Simplex
-
-K = lambda name, default: float(os.environ.get(name, default))
+from nx_multicommodity.solver.state import State
 
 # Up to this many arcs and trips in a round of pricing, Python is done before numba
 # has started. Sweeps do more work on the same network than pricing does.
 _SMALL_LINEAR, _SMALL_CONVEX = 20_000, 300
 
+# After this many rounds that raise the penalty, or that do not halve the error, it is
+# time to ask whether any flow fits.
+_OVERLOADED_ROUNDS, _DOUBTFUL_ROUNDS = 4, 10
+_PENALTY_GROWTH = 4
+
+# An exact master that gets no new path can only refine its last answer.
+_BARREN_ROUNDS = 3
+
 
 def choose_masters(program: Program, is_small: bool) -> list[Master]:
+    """The masters in the order in which each takes over from the one before."""
     if program.curve:
         return [Shifting(stall_rounds=6), Interior(), Shifting(stall_rounds=200)]
-    if is_small:
-        return [Simplex()]
-    return [Shifting(handover=K("HAND", 1e-4)), Interior(), Simplex()]
+    return [Simplex()] if is_small else [Shifting(hands_over=True), Interior(), Simplex()]
 
 
 class Schedule:
-    """Watches the progress of the current master, and replaces it."""
+    """Runs the current master, watches its progress, and replaces it when it stalls."""
 
-    def __init__(self, program: Program, pricing: Pricing) -> None:
-        work = pricing.work + 5 * len(program.group)
+    def __init__(self, state: State, pricing_work: int) -> None:
+        program = state.program
+        work = pricing_work + 5 * len(program.group)
         self.is_small = work <= _SMALL_LINEAR
         if work > (_SMALL_CONVEX if program.curve else _SMALL_LINEAR):
             kernel.compile_from_now_on()
+        self._state = state
         self._masters = choose_masters(program, self.is_small)
-        self._is_convex = program.curve is not None
-        self.found = 0
-        self._overloaded_rounds = 0
-        self.pardon()
+        self._take_over()
 
     @property
     def master(self) -> Master:
         return self._masters[0]
 
     @property
-    def is_last(self) -> bool:
-        return len(self._masters) == 1
-
-    @property
     def memory(self) -> int:
-        """For how many rounds the pool keeps an idle path."""
+        """For how many rounds the pool keeps an idle path, also for the next master."""
         return max(master.patience for master in self._masters[:2])
 
-    def nearly_full(self, state: State) -> float:
-        """The share of its limit from which a row is shown to the master."""
-        if self.is_small or state.error > K("E0", 0.05):
-            return K("FULL0", 0) * (not self.is_small)
-        return self.master.nearly_full
+    @property
+    def doubts_feasibility(self) -> bool:
+        """Whether to look for any feasible flow before going on towards the best."""
+        clock = self._state.clock
+        return (
+            clock.elapsed > clock.limit / 3
+            or self._overloaded_rounds >= _OVERLOADED_ROUNDS
+            or self._stalled_rounds >= _DOUBTFUL_ROUNDS
+            or self._barren_rounds >= _BARREN_ROUNDS
+        )
+
+    def _take_over(self) -> None:
+        self._roomy_rounds = np.full(self._state.program.row_count, np.inf)
+        self.pardon()
 
     def pardon(self) -> None:
         """Forget the rounds without progress."""
-        self._record, self._stalled_rounds, self._barren_rounds = math.inf, 0, 0
-        self._rounds = 0
+        self._record = math.inf
+        self._stalled_rounds = self._barren_rounds = self._overloaded_rounds = 0
 
-    def give_way(self, state: State) -> None:
-        if self.is_last:
+    def _give_way(self) -> None:
+        if len(self._masters) == 1:
             raise Stalled(math.inf)
         del self._masters[0]
-        dearest = float((state.price * state.program.heaviest_use).max(initial=0))
-        state.penalty = max(state.penalty, 4 * dearest)
-        self._overloaded_rounds = 0
-        self.pardon()
+        state = self._state
+        state.penalty = max(state.penalty, _PENALTY_GROWTH * state.dearest)
+        self._take_over()
 
-    def observe(self, state: State, gap: float, load: np.ndarray) -> None:
-        """Take note of a round, and replace a master that has stalled."""
-        program = state.program
-        overloaded = program.goal != "congestion" and goals.is_overloaded(program, load)
-        penalised = (state.price * state.program.heaviest_use).max(initial=0) >= 0.99 * state.penalty
-        if overloaded and self.master.is_elastic and penalised:
-            state.penalty *= 4
+    def observe(self, gap: float, new_paths: int) -> None:
+        """Take note of a round."""
+        state, is_exact = self._state, self.master.is_exact
+        overloaded = goals.is_overloaded(state.program, state.load)
+        if is_exact and overloaded and state.dearest > state.penalty / 2:
+            state.penalty *= _PENALTY_GROWTH
             self._overloaded_rounds += 1
-        measure = min(gap, state.error) if not self.master.is_elastic and not self.is_last else gap
-        if measure < self._record / 2:
-            self._record, self._stalled_rounds = measure, 0
+        left = gap if is_exact or len(self._masters) == 1 else state.error
+        if left < self._record / 2:
+            self._record, self._stalled_rounds = left, 0
         else:
             self._stalled_rounds += 1
-        self._barren_rounds = 0 if self.found or overloaded or not self._stalled_rounds else self._barren_rounds + 1
-        if self._stalled_rounds > self.master.stall_rounds or (
-            self.master.is_elastic and self._barren_rounds > 3
-        ):
-            self.give_way(state)
+        is_barren = is_exact and self._stalled_rounds and not new_paths
+        self._barren_rounds = self._barren_rounds + 1 if is_barren else 0
 
-    def doubts_feasibility(self, state: State) -> bool:
-        """Whether to look for any feasible flow before going on towards the best."""
-        clock = state.clock
-        return (
-            clock.elapsed > clock.limit / 3
-            or self._overloaded_rounds >= 4
-            or self._stalled_rounds >= 8
-        )
+    def move(self) -> tuple[np.ndarray, np.ndarray]:
+        """Let a master move the pool's flow and set prices; return the new loads.
+
+        They are those of the arcs and of the rows. Raises `Stalled` after the last master.
+        """
+        state = self._state
+        program, pool = state.program, state.pool
+        if (
+            self._stalled_rounds > self.master.stall_rounds
+            or self._barren_rounds > _BARREN_ROUNDS
+        ):
+            self._give_way()
+        self._roomy_rounds += 1
+        load = state.load
+        while True:
+            t0 = time.perf_counter()
+            master = self.master
+            if master.is_exact and program.goal == "congestion":
+                state.stretch = state.value
+            is_active = self._active_rows(load)
+            live = master.live_paths(state) | (pool.flow > 0)
+            restricted = restrict(program, pool, live, is_active.nonzero()[0], state.load)
+            t1 = time.perf_counter()
+            step = master.solve(restricted, state)
+            if step is None:
+                self._give_way()
+                continue
+            flow = pool.flow.copy()
+            flow[restricted.path] = step.flow
+            arc_load = pool.arc_load(flow)
+            load = program.row_load(arc_load)
+            if os.environ.get("TRACE"):
+                print(f"{state.clock.elapsed:7.3f} {type(master).__name__[:5]} rows {len(restricted.rows)} priced {(step.price>0).sum()} open {len(restricted.amount)} cols {len(restricted.path)} nnz {len(restricted.columns.index)} pool {len(pool)} gain {state.gain:.1e} res {state.residual:.1e} cong {goals.congestion(program, load[:len(program.limit)]):.6f} | restr {(t1-t0)*1e3:.1f} master {(time.perf_counter()-t1)*1e3:.1f}")
+            # The exact prices of a flow that ignores a limit are not worth a search.
+            if not master.is_exact or not self._show_passed_rows(load, is_active):
+                break
+        pool.flow = flow
+        state.price = np.zeros(program.row_count)
+        state.price[restricted.rows] = step.price
+        return arc_load, load
+
+    def _active_rows(self, load: np.ndarray) -> np.ndarray:
+        """The rows that are priced or nearly full, or lately were, and the curve's."""
+        state = self._state
+        limit = state.program.limit
+        share = 0 if self.is_small else self.master.nearly_full(state)
+        is_full = load[: len(limit)] >= share * state.stretch * limit
+        is_needed = np.ones(len(load), bool)
+        is_needed[: len(limit)] = (is_full | (state.price[: len(limit)] > 0)) & (limit > 0)
+        self._roomy_rounds[is_needed] = 0
+        return self._roomy_rounds <= self.master.patience
+
+    def _show_passed_rows(self, load: np.ndarray, is_active: np.ndarray) -> bool:
+        """Activate the rows that are overloaded unseen, and say if there are any."""
+        program = self._state.program
+        count = len(program.limit)
+        ratio = np.where(program.limit > 0, load[:count] / program.limit, 0)
+        allowed = 1.0
+        if program.goal == "congestion":
+            allowed = ratio[is_active].max(initial=0)
+        passed = (ratio > allowed) & ~is_active[:count]
+        self._roomy_rounds[:count][passed] = 0
+        return bool(passed.any())

@@ -7,8 +7,9 @@ import numpy as np
 from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.arrays import dot, least, owners, starts
 from nx_multicommodity.solver.highs import LinearProgram, solve_linear
-from nx_multicommodity.solver.master import State, Step
+from nx_multicommodity.solver.master import Step
 from nx_multicommodity.solver.restricted import Restricted
+from nx_multicommodity.solver.state import State
 
 # HiGHS fails on costs that are many orders of magnitude above 1.
 _DEAREST = 1e4
@@ -22,12 +23,17 @@ class Simplex:
     """Solves each restricted problem to a vertex, from the last round's basis."""
 
     patience = 50
-    nearly_full = 0.5
     stall_rounds = 1000
-    is_elastic = is_vertex = True
+    is_exact = True
 
     def __init__(self) -> None:
         self._tight_rows = np.zeros(0, np.int64)
+
+    def nearly_full(self, state: State) -> float:
+        return 0.5
+
+    def live_paths(self, state: State) -> np.ndarray:
+        return np.ones(len(state.pool), bool)
 
     def solve(self, restricted: Restricted, state: State) -> Step | None:
         # Once a feasible flow is known, no penalty has to be guessed.
@@ -128,7 +134,7 @@ class _Scaled:
         self._room = self._row_scale[index] / np.abs(value)
         self._bottleneck = least(self._column, self._room, len(cost))
         self._scale = np.minimum(self._bottleneck, self._amount)
-        excess_cost = state.excess_cost(restricted)
+        excess_cost = state.excess_cost(restricted.rows)
         if state.program.goal == "congestion":
             unit = state.stretch
         else:

@@ -93,10 +93,7 @@ def price_closed_rows(program: Program, price: np.ndarray) -> np.ndarray:
         return np.where(closed, 0, price)
     with closing(Threads()) as threads, np.errstate(all="ignore"):
         pricing = Pricing(program, threads)
-        endless = np.full(len(program.group), np.inf)
-        found, length = pricing.shorter_paths(program.arc_length(price), endless)
-        length += program.offset[found.trip]
-        distance = least(program.group[found.trip], length, len(program.amount))
+        distance = pricing.distances(program, price)
         wanted = np.maximum(distance[program.group] - program.offset, 0)
         price = np.where(closed, 0, price)
         # Each arc answers for one of its closed rows.

@@ -1,0 +1,109 @@
+"""Where a solve stands: what the masters read, and how far the optimum may be."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from nx_multicommodity.solver.arrays import dot, least
+from nx_multicommodity.solver.clock import Clock
+from nx_multicommodity.solver.pool import Pool
+from nx_multicommodity.solver.program import Program
+
+
+@dataclass(eq=False)
+class State:
+    """What one round hands to the next.
+
+    Attributes
+    ----------
+    aim : float
+        The gap at which the solve ends.
+    load, price : array
+        Each row's load under the pool's flow, and its price above its base price.
+    value : float
+        The objective of the pool's flow, whether or not that is feasible.
+    path_price : float
+        What a unit pays on average, which gives prices their scale.
+    stretch : float
+        The factor on all limits: the congestion, if that is the goal, and else 1.
+    scale : float
+        The size of the objective.
+    gain, residual : float
+        What the last new paths promise, and what the last master left undone, as
+        shares of the scale.
+    penalty : float
+        What a unit of flow pays for passing a hard limit, in the masters that let it.
+    anchor_load : array, optional
+        The row loads of the pool's anchor, once there is one.
+    """
+
+    program: Program
+    pool: Pool
+    clock: Clock
+    aim: float
+    load: np.ndarray = field(init=False)
+    price: np.ndarray = field(init=False)
+    value: float = 0.0
+    path_price: float = 1.0
+    stretch: float = 1.0
+    scale: float = 1.0
+    gain: float = 1.0
+    residual: float = 0.0
+    penalty: float = 0.0
+    anchor_load: np.ndarray | None = None
+
+    def __post_init__(self) -> None:
+        self.load, self.price = np.zeros((2, self.program.row_count))
+
+    @property
+    def error(self) -> float:
+        """An estimate of the gap that needs no feasible flow."""
+        return self.gain + self.residual
+
+    @property
+    def dearest(self) -> float:
+        """The most that a unit of flow pays for one hard limit."""
+        paid = (self.price * self.program.heaviest_use)[: len(self.program.limit)]
+        return float(paid[np.isinf(self.program.growth)].max(initial=0))
+
+    def excess_cost(self, rows: np.ndarray) -> np.ndarray:
+        """The cost of passing these limits by one unit: their growth, or the penalty."""
+        growth = self.program.growth[rows]
+        penalty = self.penalty / self.program.heaviest_use[rows]
+        return np.where(np.isinf(growth), penalty, growth)
+
+    def rescale(self, distance: np.ndarray, best: float, bound: float) -> None:
+        """Take the scales from the groups' distances, the best value and the bound."""
+        program = self.program
+        total = float(program.amount.sum())
+        if program.goal == "congestion":
+            self.scale, self.path_price = self.stretch, self.stretch / total
+        elif program.goal == "flow":
+            self.scale = abs(self.value) or abs(bound) or 1.0
+        else:
+            length = distance - least(program.group, program.offset, len(distance))
+            required = np.where(program.is_optional, 0, program.amount)
+            self.path_price = (
+                dot(required, length) / (required.sum() or 1)
+                or float(program.cost.max(initial=0))
+                or float(program.growth[np.isfinite(program.growth)].max(initial=0))
+                or float(np.abs(program.offset).max())
+                or 1.0
+            )
+            size = min(max(abs(self.value), abs(bound)), abs(best))
+            self.scale = size or self.path_price * total
+
+    def measure(self, gain: float, overpaid: float, gap: float) -> None:
+        """Estimate the error, given what the pool's flow pays above its shortest paths."""
+        program = self.program
+        count = len(program.limit)
+        room = self.stretch * program.limit - self.load[:count]
+        price = self.price[:count]
+        buys = (room < 0) & np.isfinite(program.growth) & (program.limit > 0)
+        mispriced = dot(np.where(buys, program.growth - price, price), np.abs(room))
+        residual = overpaid + mispriced
+        # Amounts far above what fits make the estimate worse than the true gap.
+        scale = max(self.scale, (gain + residual) / (min(gap, 1) or 1))
+        self.gain, self.residual = gain / scale, residual / scale
