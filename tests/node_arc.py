@@ -295,12 +295,17 @@ class Model(Program):
     def forbid_forks(self):
         """Let flow leave each state by one link only, which makes it a single path."""
         maximises = self.kind in ("max_flow", "concurrent")
-        best = -self.solve() if maximises else 0
-        if best == math.inf:
+        earns = self.total is not None and min(self.cost) < 0
+        relaxed = self.solve() if maximises or earns else 0
+        if relaxed is None or relaxed == -math.inf:
             return
+        best = -relaxed
         for demand, exits in self.forks:
             most = max(demand or 0, math.ceil(self.total or 0))
-            if maximises:
+            if earns:
+                # A path that earns is filled to a limit; no usage is below 0.1.
+                most = max(most, *(10 * x for *_, x in self.rows if x < math.inf))
+            elif maximises:
                 most = best * demand if self.kind == "concurrent" else best
             chosen = [self.variable(upper=1, whole=True) for _ in exits]
             self.row(dict.fromkeys(chosen, 1), upper=1)
