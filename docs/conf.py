@@ -16,6 +16,7 @@ extensions = [
     "sphinx.ext.viewcode",
     "numpydoc",
     "matplotlib.sphinxext.plot_directive",
+    "sphinx_gallery.gen_gallery",
 ]
 exclude_patterns = ["_build"]
 templates_path = ["_templates"]
@@ -25,15 +26,29 @@ autodoc_typehints = "none"
 numpydoc_show_class_members = False
 
 plot_include_source = True
+plot_pre_code = ""
 plot_formats = [("png", 120)]
 plot_html_show_formats = False
 plot_html_show_source_link = False
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../examples",
+    "gallery_dirs": "auto_examples",
+    "ignore_pattern": "quickstart",
+    "within_subsection_order": "FileNameSortKey",
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "capture_repr": (),
+}
 
 html_theme = "pydata_sphinx_theme"
 html_title = project
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_show_sourcelink = False
+html_theme_options = {"navbar_align": "left", "header_links_before_dropdown": 6}
+# These pages have no others below them.
+html_sidebars = {"tutorial": [], "theory": [], "contributing": []}
 
 # The build uses the network only if asked to, and does not fail for want of it.
 if os.environ.get("NXM_DOCS_ONLINE"):
