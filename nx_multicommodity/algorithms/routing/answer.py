@@ -64,9 +64,9 @@ def answer_from(
     value = users_value(problem.goal, solution.value)
     bound = users_value(problem.goal, solution.bound)
     factor = value if problem.goal == "concurrent" else 1
-    paths = solution.paths
-    if problem.integral:
-        paths = whole.in_integers(formulation, paths)
+    if problem.integral and outcome:
+        outcome = whole.in_integers(formulation, outcome)
+    paths = (outcome.solution if outcome else solution).paths
     routes = _routes(formulation, paths, factor)
     # With transitions, a commodity may need both ways of an edge. Cancelling them also
     # splits single paths, and changes the cost of a whole flow that is not the best.
@@ -76,9 +76,7 @@ def answer_from(
     if problem.goal == "feasible":
         value = bound = float(routes.amount.sum())
     if problem.integral and outcome and outcome.has_whole_value:
-        delivered = sum(routes.amount.tolist())
-        exact = round(value) if problem.goal == "min_cost" else delivered
-        value, bound = exact, exact if bound == value else round(bound)
+        value, bound = whole.value_and_bound(problem, routes, value, bound)
 
     count = len(demands.keys)
     routed = add_up(routes.commodity, routes.amount.astype(float), count)

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import math
+from collections import Counter, defaultdict
 from dataclasses import replace
+from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 import networkx as nx
@@ -10,12 +14,14 @@ import numpy as np
 
 from nx_multicommodity.algorithms.routing.formulation import Formulation
 from nx_multicommodity.model.decomposition import split_into_paths
+from nx_multicommodity.model.exceptions import SolveIncomplete
 from nx_multicommodity.model.problem import Problem
+from nx_multicommodity.model.routes import Routes
 from nx_multicommodity.solver.program import Paths
-from nx_multicommodity.solver.whole import Rules
+from nx_multicommodity.solver.whole import Outcome, Rules
 
-# Doubles hold every whole number up to this one, and sums of int64 are safe below it.
-_LAST_EXACT = 2.0**53
+# Up to here the solver keeps every limit and demand to the unit.
+_LAST_EXACT = 2.0**52
 
 
 def is_wanted(problem: Problem) -> bool:
@@ -44,19 +50,101 @@ def rules_of(formulation: Formulation) -> Rules:
     )
 
 
-def in_integers(formulation: Formulation, paths: Paths) -> Paths:
-    """Paths sorted by trip, with their flows as integers of any size."""
-    if paths.flow.sum() < _LAST_EXACT:
-        return replace(paths, flow=paths.flow.astype(np.int64))
-    demands = formulation.problem.demands
-    flow = np.array([int(amount) for amount in paths.flow], dtype=object)
-    trips, first = np.unique(formulation.trip[paths.trip], return_index=True)
-    # Large demands were rounded to doubles, so the busiest path makes up for that.
-    for trip, own in zip(trips, np.split(np.arange(len(flow)), first[1:]), strict=True):
-        asked, sent = demands.amount[trip], flow[own].sum()
-        if _LAST_EXACT / 2 <= asked < np.inf and abs(sent - asked) <= 1e-9 * asked:
-            flow[own[flow[own].argmax()]] += int(demands.given_amount[trip]) - sent
-    return replace(paths, flow=flow)
+def in_integers(formulation: Formulation, outcome: Outcome) -> Outcome:
+    """The same outcome with flows that are integers, of any size."""
+    solution, bought = outcome.solution, outcome.bought
+    if solution.paths.flow.sum() < _LAST_EXACT:
+        flow = solution.paths.flow.astype(np.int64)
+    else:
+        flow, bought = _Ledger(formulation, solution.paths).balance()
+    paths = replace(solution.paths, flow=flow)
+    return outcome._replace(solution=replace(solution, paths=paths), bought=bought)
+
+
+class _Ledger:
+    """Amounts too large for doubles, whose last digits are put right exactly."""
+
+    def __init__(self, formulation: Formulation, paths: Paths) -> None:
+        problem, program, rows = (
+            formulation.problem,
+            formulation.program,
+            formulation.rows,
+        )
+        self._problem, self._grows = problem, np.isfinite(program.growth).tolist()
+        self._trip = formulation.trip[paths.trip].tolist()
+        given = problem.network.given_capacity
+        self._room = [
+            Fraction(_exact(given[row], limit) if row < rows.edges.stop else limit)
+            for row, limit in zip(
+                rows.kept.tolist(), program.limit.tolist(), strict=True
+            )
+        ]
+        self._flow, self._sent = [0] * len(self._trip), Counter[int]()
+        self._uses: list[dict[int, Fraction]] = []
+        for path, (first, last) in enumerate(pairwise(paths.start)):
+            self._uses.append(defaultdict(Fraction))
+            for arc in paths.arcs[first:last].tolist():
+                for use in range(*program.use_start[arc : arc + 2]):
+                    row = program.use_row[use]
+                    self._uses[path][row] += Fraction(program.use_amount[use])
+        self._wanted = [int(amount) for amount in paths.flow]
+
+    def balance(self) -> tuple[np.ndarray, np.ndarray]:
+        """The flow of each path, and what each row must grow by."""
+        problem, demands = self._problem, self._problem.demands
+        asked = {
+            trip: _exact(demands.given_amount[trip], demands.amount[trip])
+            for trip in self._trip
+        }
+        is_capped = problem.total is None
+        # Small amounts are exact already, so they go first.
+        order = sorted(range(len(self._trip)), key=self._wanted.__getitem__)
+        for path in order:
+            left = asked[self._trip[path]] - self._sent[self._trip[path]]
+            self._put(path, min(self._wanted[path], left if is_capped else math.inf))
+        for path in order if problem.goal != "max_flow" else ():
+            self._put(path, asked[self._trip[path]] - self._sent[self._trip[path]])
+        for path in order:
+            self._put(path, math.ceil(problem.total or 0) - self._sent.total())
+        is_short = any(self._sent[trip] < amount for trip, amount in asked.items())
+        if problem.goal != "max_flow" and (
+            is_short or self._sent.total() < (problem.total or 0)
+        ):
+            raise SolveIncomplete(
+                "the demands fit to the 16 digits of a double, but no flow was found "
+                "that fits to the last unit: count in larger units"
+            )
+        bought = [float(max(-room, 0)) for room in self._room]
+        is_less = [each < -room for each, room in zip(bought, self._room, strict=True)]
+        enough = np.where(is_less, np.nextafter(bought, np.inf), bought)
+        return np.array(self._flow, dtype=object), enough
+
+    def _put(self, path: int, most: Any) -> None:
+        uses = self._uses[path].items()
+        fits = [self._room[row] // use for row, use in uses if not self._grows[row]]
+        amount = max(min([most, *fits]), 0)
+        for row, use in uses:
+            self._room[row] -= use * amount
+        self._flow[path] += amount
+        self._sent[self._trip[path]] += amount
+
+
+def _exact(given: Any, double: float) -> Any:
+    """The user's number as an `int` if it is whole, and else as a double."""
+    return int(given) if math.isfinite(double) and given == int(given) else double
+
+
+def value_and_bound(
+    problem: Problem, routes: Routes, value: float, bound: float
+) -> tuple[Any, Any]:
+    """A value that is whole by nature and its bound, as integers where exact."""
+    if problem.goal == "min_cost":
+        is_exact = abs(value) < _LAST_EXACT
+        return (round(value), round(bound)) if is_exact else (value, bound)
+    delivered = sum(routes.amount.tolist())
+    if problem.goal == "feasible":
+        return delivered, delivered
+    return delivered, max(as_integer(bound), delivered)
 
 
 def as_integer(number: float) -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 
 from nx_multicommodity.solver import goals, tolerances
 from nx_multicommodity.solver.arrays import add_up, dot, least
+from nx_multicommodity.solver.pricing import Pricing
 from nx_multicommodity.solver.program import Paths, Program
 from nx_multicommodity.solver.whole import paths as sets
 
@@ -74,7 +75,7 @@ class Cargo:
         group = program.group[real]
         is_alone = np.bincount(program.group, minlength=len(amount))[group] == 1
         self.low = add_up(merged, np.where(is_alone, amount[group], 0), count)
-        self.high = add_up(merged, _finite(program, amount)[group], count)
+        self.high = add_up(merged, amount[group], count)
         self.total = float(np.delete(amount, program.group[program.null]).sum())
         self.is_rigid = self.low == self.high
         if self.is_rigid.all():
@@ -113,6 +114,28 @@ class Cargo:
     def _allowing(self, limit: np.ndarray, slack: float) -> np.ndarray:
         most = np.where(self._is_exact, limit, limit * (1 + slack))
         return np.where(self.can_grow, np.inf, most)
+
+    def cut_amounts(self, pricing: Pricing) -> None:
+        """Lower `high` to what may pay, which gives each flow its true scale.
+
+        If no path of a trip pays once some rows are full, the trip needs to send no
+        more than those rows hold. The smallest rows are tried first.
+        """
+        program = self.program
+        lightest = least(program.use_row, program.use_amount, len(program.limit))
+        units = np.ceil(program.limit / lightest)
+        order = np.ceil(np.log10(np.maximum(units, 1)) / 3)
+        needed = self.low + max(self.total - self.low.sum(), 0)
+        pays = ~self.is_rigid
+        for largest in np.unique(order).tolist() if pays.any() else ():
+            is_full = order <= largest
+            length = program.arc_length(np.where(is_full, program.growth, 0))
+            found, _ = pricing.shorter_paths(length, -program.offset * pays)
+            pays = np.isin(np.arange(len(pays)), found.trip)
+            most = np.where(pays, np.inf, needed + units[is_full].sum())
+            self.high = np.minimum(self.high, most)
+        # The relaxation is bounded, so only rounding errors leave these unlimited.
+        self.high = np.where(np.isinf(self.high), needed + units.sum(), self.high)
 
     def from_relaxation(self, paths: Paths) -> Paths:
         real = sets.take(paths, self._merged[paths.trip] >= 0)
@@ -214,9 +237,3 @@ class Cargo:
             load = np.ceil(safe * limit / self._grain) * self._grain
             return max(float((load / limit).min()), bound)
         return bound
-
-
-def _finite(program: Program, amount: np.ndarray) -> np.ndarray:
-    """Replace infinite amounts: a unit only pays while some row has room for it."""
-    lightest = least(program.use_row, program.use_amount, len(program.limit))
-    return np.where(np.isinf(amount), np.ceil(program.limit / lightest).sum(), amount)

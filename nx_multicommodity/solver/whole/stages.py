@@ -43,7 +43,7 @@ _BISECTIONS = 8
 
 # How many units of a path's flow may move: in an integer program, where HiGHS's time
 # and memory grow with the range, and on the way to a vertex.
-_NEAR, _FAR = int(os.environ.get("NEAR",2)), 1_000_000
+_NEAR, _FAR = int(os.environ.get("NEAR", 2)), 1_000_000
 
 
 class TooLarge(Exception):
@@ -85,6 +85,7 @@ def solve_whole(
         if any_fit:
             relaxed = replace(relaxed, bound=0.0, price=cargo.program.base_price)
         pricing = Pricing(cargo.program, threads)
+        cargo.cut_amounts(pricing)
         return _Search(cargo, relaxed, pricing, tol, clock, report).run()
 
 
@@ -224,7 +225,14 @@ class _Search:
             return False
         self._guide = self._vertex(guide)
         if os.environ.get("WTRACE"):
-            print("  vertex", f"{self._clock.elapsed:.2f}", self._known[1:], len(guide.trip), len(self._guide.trip), flush=True)
+            print(
+                "  vertex",
+                f"{self._clock.elapsed:.2f}",
+                self._known[1:],
+                len(guide.trip),
+                len(self._guide.trip),
+                flush=True,
+            )
         return self._guide is not guide
 
     def _vertex(self, paths: Paths) -> Paths:
@@ -257,7 +265,9 @@ class _Search:
         size = 0
         for tried in self._guide, self._tried:
             self._clock.check()
-            links = among_paths(self._cargo, self._guide, tried, self._known.paths, _NEAR)
+            links = among_paths(
+                self._cargo, self._guide, tried, self._known.paths, _NEAR
+            )
             if links is None or len(links.paths.trip) <= size:
                 continue
             size = len(links.paths.trip)
@@ -301,7 +311,7 @@ class _Search:
         """Whether the costs had a fitting scale, and the best flow was not missed."""
         now = self._known
         if now.paths is None:
-            return True
+            return result.finished or result.bound < math.inf
         is_in_scale = 0 < before.magnitude <= 1e3 * now.magnitude
         return is_in_scale and result.bound <= now.value + 1e-6 * now.magnitude
 
