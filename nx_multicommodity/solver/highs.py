@@ -12,7 +12,7 @@ import numpy as np
 from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.clock import Clock
 
-# Python sees Ctrl-C only between calls, so the simplex method runs in such slices.
+# The simplex method runs in such slices, so that it ends soon after Ctrl-C.
 _SLICE_SECONDS = 1.0
 
 
@@ -68,6 +68,7 @@ def solve_linear(
     status = highspy.HighsModelStatus
     highs = _load(program, np.zeros(len(program.cost)))
     highs.setOptionValue("solver", "simplex")
+    highs.setOptionValue("threads", 1)
     # A presolved program would start anew in each slice.
     highs.setOptionValue("presolve", "off")
     highs.setOptionValue("primal_feasibility_tolerance", tolerances.SIMPLEX)
@@ -87,7 +88,7 @@ def solve_linear(
         # The limit applies to the time of all runs together.
         limit = highs.getRunTime() + max(min(_SLICE_SECONDS, clock.left), 0)
         highs.setOptionValue("time_limit", limit)
-        highs.run()
+        _start(highs).wait()
         if highs.getModelStatus() != status.kTimeLimit:
             break
     if highs.getModelStatus() != status.kOptimal:
@@ -141,8 +142,6 @@ def solve_integer(
 def _load(program: LinearProgram, whole: np.ndarray) -> Any:
     import highspy
 
-    # The thread count stays at its default: HiGHS has one scheduler for a process,
-    # and refuses to run with another count than the first user chose.
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("small_matrix_value", 1e-12)
@@ -168,13 +167,31 @@ def _load(program: LinearProgram, whole: np.ndarray) -> Any:
     return highs
 
 
+def _start(highs: Any) -> threading.Event:
+    """Run in a new thread, and return the event of its end.
+
+    HiGHS keeps a scheduler for each thread, and then refuses any other thread count
+    there. So this neither meets nor spoils that of another user.
+    """
+    done = threading.Event()
+
+    def run() -> None:
+        try:
+            highs.run()
+        finally:
+            done.set()
+
+    threading.Thread(target=run, name="nx-multicommodity HiGHS").start()
+    return done
+
+
 def _run_interruptibly(highs: Any, clock: Clock) -> IntegerResult | None:
-    """Run in a thread, since branch and bound cannot be resumed after a slice.
+    """Run in one piece, since branch and bound cannot be resumed after a slice.
 
     Presolve and cuts can pass the time limit by far. The thread is then left to stop
     by itself, and what it has found so far is returned.
     """
-    cancelled, done = threading.Event(), threading.Event()
+    cancelled = threading.Event()
     so_far = IntegerResult(None, -math.inf, finished=False)
 
     def keep(event: Any) -> None:
@@ -185,15 +202,9 @@ def _run_interruptibly(highs: Any, clock: Clock) -> IntegerResult | None:
         if cancelled.is_set():
             event.interrupt()
 
-    def run() -> None:
-        try:
-            highs.run()
-        finally:
-            done.set()
-
     highs.cbMipInterrupt.subscribe(poll)
     highs.cbMipImprovingSolution.subscribe(keep)
-    threading.Thread(target=run, name="nx-multicommodity HiGHS").start()
+    done = _start(highs)
     try:
         while not done.wait(0.1):
             if clock.left < -_SLICE_SECONDS:
