@@ -42,12 +42,17 @@ def among_paths(
     settled[is_forced] = cargo.low[trip[is_forced]]
     is_free = ~is_forced & (np.diff(paths.start) > 0)
     free = sets.take(replace(paths, flow=paths.flow - settled), is_free)
-    uses = np.diff(cargo.program.use_start)[free.arcs].sum()
-    if uses + _entries_per_link(cargo) * len(free.trip) > MOST_ENTRIES:
+    if entries(cargo, free) > MOST_ENTRIES:
         return None
     return Links(
         np.arange(len(cargo.low)), free, sets.used(replace(paths, flow=settled))
     )
+
+
+def entries(cargo: Cargo, links: Paths) -> int:
+    """About how many entries the matrix of a program over these links has."""
+    uses = np.diff(cargo.program.use_start)[links.arcs].sum()
+    return int(uses) + _entries_per_link(cargo) * len(links.trip)
 
 
 def _entries_per_link(cargo: Cargo) -> int:
@@ -116,10 +121,10 @@ class Ranking:
         order = self.bundle.argsort(kind="stable")
         first = starts(np.bincount(self.bundle))
         keys, ranks, count = [self.key], [self.rank], 0
-        entries = _entries_per_link(cargo) + len(program.use_arc) / (
+        each = _entries_per_link(cargo) + len(program.use_arc) / (
             len(program.tail) or 1
         )
-        most = int(MOST_ENTRIES / entries)
+        most = int(MOST_ENTRIES / each)
         for bundle in range(len(first) - 1):
             clock.check()
             trips = order[first[bundle] : first[bundle + 1]]
@@ -155,6 +160,10 @@ class Ranking:
             self.horizon = float(rank[order[most]])
             order = order[rank[order] < self.horizon]
         self.key, self.rank = key[order], rank[order]
+
+    def covers(self, value: float) -> bool:
+        """Whether all arcs are listed that a flow below this value may use."""
+        return self.horizon > 0 and self.floor + self.horizon >= value
 
     def needed(self, value: float) -> int:
         """How many of the arcs a flow below this value may use."""

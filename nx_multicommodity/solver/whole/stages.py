@@ -6,6 +6,7 @@ import math
 import os
 from contextlib import closing
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ from nx_multicommodity.solver.solve import solve
 from nx_multicommodity.solver.whole import paths as sets
 from nx_multicommodity.solver.whole.cargo import Cargo, Rules
 from nx_multicommodity.solver.whole.integer import IntegerProgram, Known, Links, Result
-from nx_multicommodity.solver.whole.links import Ranking, among_paths
+from nx_multicommodity.solver.whole.links import Ranking, among_paths, entries
 from nx_multicommodity.solver.whole.repair import Repair
 
 # The relaxation gets this share of `tol`, and once it has a flow, of the time.
@@ -39,11 +40,14 @@ _TRIAL_NODES, _MOST_NODES = 200, 2**31 - 1
 # Programs over up to this many arcs are quick enough to need no smaller one first.
 _FEW_ARCS = 2000
 
+# HiGHS searches a program of this size within seconds.
+_QUICK_ENTRIES = 25_000
+
 _BISECTIONS = 8
 
 # How many units of a path's flow may move: in an integer program, where HiGHS's time
 # and memory grow with the range, and on the way to a vertex.
-_NEAR, _FAR = int(os.environ.get("NEAR", 2)), 1_000_000
+_NEAR, _FAR = 2, 1_000_000
 
 
 class TooLarge(Exception):
@@ -260,37 +264,46 @@ class _Search:
                 self._repair.straighten(best, value if self._is_congestion else 1)
             )
 
+    @cached_property
+    def _ranking(self) -> Ranking:
+        price = self._relaxed.price
+        return Ranking(self._cargo, self._pricing, price, self._known, self._clock)
+
+    def _is_affordable(self, links: Links) -> bool:
+        """With neither a proof nor a time limit ahead, only quick programs are."""
+        return (
+            self._clock.limit < math.inf
+            or entries(self._cargo, links.paths) <= _QUICK_ENTRIES
+            or self._ranking.covers(self._known.value)
+        )
+
     def _choose_paths(self) -> None:
-        """Solve over the paths that were tried. That proves nothing about others."""
+        """Solve over the guide's paths, then over all that were tried."""
         size = 0
         for tried in self._guide, self._tried:
-            self._clock.check()
-            links = among_paths(
-                self._cargo, self._guide, tried, self._known.paths, _NEAR
-            )
-            if links is None or len(links.paths.trip) <= size:
-                continue
-            size = len(links.paths.trip)
-            self._solve(links, _TRIAL_NODES)
-            if self._is_done:
-                return
-            self._tell()
+            links = among_paths(self._cargo, self._guide, tried, self._known.paths, _NEAR)
+            if links and len(links.paths.trip) > size and self._is_affordable(links):
+                size = len(links.paths.trip)
+                self._solve(links, _TRIAL_NODES)
+                if self._is_done:
+                    return
+                self._tell()
 
     def _close_gap(self) -> None:
         """Solve over ever more arcs, until those left out cannot help."""
-        self._clock.check()
-        price = self._relaxed.price
-        ranking = Ranking(self._cargo, self._pricing, price, self._known, self._clock)
+        ranking = self._ranking
         if ranking.horizon <= 0:
             raise TooLarge
-        count, nodes = ranking.with_ties(0), _TRIAL_NODES
+        count, nodes = 0, _TRIAL_NODES
         while True:
             before = self._known
             needed = ranking.needed(before.value)
-            count = min(ranking.with_ties(max(count * 3 // 2, _FEW_ARCS)), needed)
+            count = min(ranking.with_ties(max(count * 3 // 2 + 1, _FEW_ARCS)), needed)
             is_complete = ranking.beyond(count) >= before.value
             nodes = min(nodes * 10, _MOST_NODES) if is_complete else nodes
-            result = self._solve(ranking.links(count, before.paths), nodes)
+            if not self._is_affordable(links := ranking.links(count, before.paths)):
+                raise TooLarge
+            result = self._solve(links, nodes)
             if self._is_credible(result, before):
                 self._prove(min(result.bound, ranking.beyond(count)))
             if self._is_done:
