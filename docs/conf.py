@@ -39,6 +39,7 @@ sphinx_gallery_conf = {
     "download_all_examples": False,
     "write_computation_times": False,
     "capture_repr": (),
+    "thumbnail_size": (600, 360),
 }
 
 html_theme = "pydata_sphinx_theme"
@@ -46,7 +47,15 @@ html_title = project
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_show_sourcelink = False
-html_theme_options = {"navbar_align": "left", "header_links_before_dropdown": 6}
+html_theme_options = {
+    "navbar_align": "left",
+    "header_links_before_dropdown": 6,
+    "show_prev_next": False,
+    # Elsewhere, tables and signatures need the width.
+    "secondary_sidebar_items": {
+        page: ["page-toc"] for page in ("tutorial", "theory", "contributing")
+    },
+}
 # These pages have no others below them.
 html_sidebars = {"tutorial": [], "theory": [], "contributing": []}
 

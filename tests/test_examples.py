@@ -41,6 +41,7 @@ def test_links_lead_to_files(page):
     assert [target for target in targets if not (ROOT / target).exists()] == []
 
 
+@pytest.mark.filterwarnings("ignore:.*hop limits")
 def test_the_snippet_that_reads_files(data, tmp_path, monkeypatch):
     for name in (
         "commalab/planar300",
