@@ -118,7 +118,7 @@ def failure_sweep(
     losses = read_failures(failures, network)
     study: Study
     if state := stating(solver):
-        study = WarmStudy(*state(G, commodities, **options))
+        study = WarmStudy(*state(G, commodities, **options), len(losses))
     else:
         study = FreshStudy(solver, G, network.topology.edges, commodities, options)
 

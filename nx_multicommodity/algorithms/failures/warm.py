@@ -11,24 +11,27 @@ import numpy as np
 
 from nx_multicommodity.algorithms.failures.batches import Remainder
 from nx_multicommodity.algorithms.failures.losses import Loss
+from nx_multicommodity.algorithms.failures.repair import Repair, crossing, only
 from nx_multicommodity.algorithms.routing import Stopping, route, whole
 from nx_multicommodity.algorithms.routing.answer import users_value
 from nx_multicommodity.algorithms.routing.formulation import Formulation
 from nx_multicommodity.model.exceptions import InfeasibleDemands
 from nx_multicommodity.model.problem import Problem
 from nx_multicommodity.model.search_graph import NONE
-from nx_multicommodity.solver import tolerances
-from nx_multicommodity.solver.arrays import owners, starts
+from nx_multicommodity.solver import kernel, tolerances
 from nx_multicommodity.solver.clock import Clock, OutOfTime
 from nx_multicommodity.solver.generation import relative_gap
 from nx_multicommodity.solver.program import (
     Infeasible,
-    Paths,
     Solution,
     Stalled,
     Unbounded,
 )
 from nx_multicommodity.solver.solve import Start, solve
+
+# From this many arcs and trips in one round of pricing for each loss, numba's start
+# is repaid, however small each solve is.
+_WORTH_COMPILING = 400_000
 
 
 class WarmStudy:
@@ -38,16 +41,24 @@ class WarmStudy:
     solved as soon as a repair reaches that bound.
     """
 
-    def __init__(self, problem: Problem, stopping: Stopping) -> None:
+    def __init__(self, problem: Problem, stopping: Stopping, count: int) -> None:
         self._problem = problem = _arrays_only(problem)
         self._tol, self._time_limit = stopping.tol, stopping.clock.limit
         self._optimum: _Optimum | None = None
         self._intact: Remainder | None = None
         self._is_used = np.zeros(problem.network.topology.edge_count, bool)
+        sources = len(np.unique(problem.demands.source))
+        work = sources * len(problem.graph.tail) + 5 * len(problem.demands.source)
+        self._is_large = count * work > _WORTH_COMPILING
+        self._choose_kernels()
         if whole.is_wanted(problem):
             self._solve_whole()
         else:
             self._solve_intact()
+
+    def _choose_kernels(self) -> None:
+        if self._is_large:
+            kernel.compile_from_now_on()
 
     def _solve_whole(self) -> None:
         with suppress(nx.NetworkXError, nx.NetworkXAlgorithmError):
@@ -67,14 +78,18 @@ class WarmStudy:
         else:
             if self._problem.goal != "concurrent" or solution.value:
                 self._intact = self._remainder(solution)
-                self._optimum = _Optimum(formulation, solution)
+                self._optimum = _Optimum(formulation, solution, self._tol)
                 self._is_used[self._optimum.used_edges] = True
 
     def known(self, loss: Loss) -> Remainder | None:
         return None if self._is_used[list(loss)].any() else self._intact
 
     def after(self, loss: Loss) -> Remainder:
-        problem, clock = _without(self._problem, loss), Clock(self._time_limit)
+        self._choose_kernels()
+        clock = Clock(self._time_limit)
+        if self._optimum and (value := self._optimum.repaired(loss)) is not None:
+            return Remainder(users_value(self._problem.goal, value))
+        problem = _without(self._problem, loss)
         if self._optimum:
             formulation = Formulation(problem)
             start = self._optimum.start(formulation, loss)
@@ -109,11 +124,22 @@ class WarmStudy:
 class _Optimum:
     """The intact solution, with the edge of each arc of its program."""
 
-    def __init__(self, formulation: Formulation, solution: Solution) -> None:
+    def __init__(
+        self, formulation: Formulation, solution: Solution, tol: float
+    ) -> None:
         step_edge = formulation.problem.network.topology.step_edge
         self._arc_edge = np.append(step_edge, NONE)[formulation.step]
         self._trip, self._solution = formulation.trip, solution
         self.used_edges = np.setdiff1d(self._arc_edge[solution.paths.arcs], NONE)
+        self._repair = None
+        if Repair.suits(formulation.program) and not solution.timed_out:
+            self._repair = Repair(formulation.program, solution, tol)
+
+    def repaired(self, loss: Loss) -> float | None:
+        return self._repair.value_without(self._is_lost(loss)) if self._repair else None
+
+    def _is_lost(self, loss: Loss) -> np.ndarray:
+        return np.isin(self._arc_edge, loss)
 
     def start(self, damaged: Formulation, loss: Loss) -> Start | None:
         """The paths that survive, in a program that only lacks the arcs of the loss."""
@@ -121,18 +147,19 @@ class _Optimum:
         if not np.array_equal(damaged.trip, self._trip):
             return None
         paths, price = self._solution.paths, self._solution.price
-        is_lost, owner = np.isin(self._arc_edge, loss), owners(paths.start)
-        survives = np.ones(len(paths.trip), bool)
-        survives[owner[is_lost[paths.arcs]]] = False
-        renumbered = ((~is_lost).cumsum() - 1).astype(paths.arcs.dtype)
-        surviving = Paths(
-            paths.trip[survives],
-            starts(np.diff(paths.start)[survives]),
-            renumbered[paths.arcs[survives[owner]]],
-            paths.flow[survives],
-        )
-        is_closed = damaged.program.base_price > 0
-        return Start(surviving, np.where(is_closed, 0, price), self._solution.bound)
+        is_lost = self._is_lost(loss)
+        surviving = only(paths, ~crossing(paths, is_lost))
+        surviving.arcs = ((~is_lost).cumsum() - 1).astype(paths.arcs.dtype)[
+            surviving.arcs
+        ]
+        # A row that has lost its arcs proves more without its price.
+        program = damaged.program
+        is_open = np.bincount(program.use_row, minlength=len(price)) > 0
+        is_open &= program.base_price == 0
+        # The prices of a curve only prove a bound beside the loads that they came from.
+        is_open[len(program.limit) :] = False
+        is_open &= program.goal != "flow"
+        return Start(surviving, np.where(is_open, price, 0), self._solution.bound)
 
 
 def _without(problem: Problem, loss: Loss) -> Problem:
