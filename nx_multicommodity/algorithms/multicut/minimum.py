@@ -163,7 +163,7 @@ def multicommodity_min_cut_bound(
 
     References
     ----------
-    .. [1] W. Gaul, "Probleme bei gleichzeitigen Flüssen in Graphen", section 2.
+    .. [1] Gaul, W., "Probleme bei gleichzeitigen Flüssen in Graphen", section 2.
     """
     value, _ = minimum_multicut(
         G,

@@ -124,8 +124,8 @@ def two_commodity_max_flow(
 
     References
     ----------
-    .. [1] W. Gaul, "Probleme bei gleichzeitigen Flüssen in Graphen", section 4.
-    .. [2] T. C. Hu, "Multi-Commodity Network Flows", J. ORSA 11 (1963), 344-360.
+    .. [1] Gaul, W., "Probleme bei gleichzeitigen Flüssen in Graphen", section 4.
+    .. [2] Hu, T. C., "Multi-Commodity Network Flows", J. ORSA 11 (1963), 344-360.
     """
     value, make_flow = _solve(
         G,
