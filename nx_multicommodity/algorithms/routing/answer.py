@@ -60,7 +60,11 @@ def answer_from(
 ) -> Answer:
     """`outcome` comes with the solution of a whole or unsplittable problem."""
     problem, rows = formulation.problem, formulation.rows
-    demands, topology, convex = problem.demands, problem.network.topology, problem.convex
+    demands, topology, convex = (
+        problem.demands,
+        problem.network.topology,
+        problem.convex,
+    )
     value = users_value(problem.goal, solution.value)
     bound = users_value(problem.goal, solution.bound)
     factor = value if problem.goal == "concurrent" else 1
@@ -81,7 +85,9 @@ def answer_from(
     count = len(demands.keys)
     routed = add_up(routes.commodity, routes.amount.astype(float), count)
     asked = add_up(demands.commodity, demands.amount, count) * factor
-    routed = np.where(np.abs(routed - asked) <= tolerances.EXACT * routed, asked, routed)
+    routed = np.where(
+        np.abs(routed - asked) <= tolerances.EXACT * routed, asked, routed
+    )
 
     price = _prices(formulation, solution, bound)
     bought = np.zeros(len(price))

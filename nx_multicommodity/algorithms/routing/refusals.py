@@ -29,8 +29,12 @@ def infeasible(formulation: Formulation, proof: Infeasible) -> InfeasibleDemands
     # Whatever is closed costs nothing in the proof, and must be no shortcut.
     lightest = least(program.use_row, program.use_amount, program.row_count)
     barrier = reach / np.where(np.isinf(lightest), 1, lightest)
-    length = rows.spread(np.where(np.isinf(program.base_price), barrier, proof.price / unit))
-    edges = np.where(problem.hidden & (network.capacity == 0), reach, length[rows.edges])
+    length = rows.spread(
+        np.where(np.isinf(program.base_price), barrier, proof.price / unit)
+    )
+    edges = np.where(
+        problem.hidden & (network.capacity == 0), reach, length[rows.edges]
+    )
     nodes = np.where(network.node_capacity == 0, reach, length[rows.nodes]).tolist()
     names = [resource.name for resource in problem.resources]
 
@@ -55,7 +59,9 @@ def infeasible(formulation: Formulation, proof: Infeasible) -> InfeasibleDemands
         {
             demands.keys[k]: {
                 topology.nodes[node]: each
-                for node, each in zip(demands.supplies[k], length[block].tolist(), strict=True)
+                for node, each in zip(
+                    demands.supplies[k], length[block].tolist(), strict=True
+                )
             }
             for k, block in rows.supplies.items()
         },
@@ -80,8 +86,11 @@ def _limit_name(formulation: Formulation, row: int) -> str:
     for commodity, block in rows.own.items():
         if row < block.stop:
             edge = topology.edge(row - block.start)
-            return f"the own capacity of commodity {demands.keys[commodity]!r} on edge {edge!r}"
-    commodity, block = next(item for item in rows.supplies.items() if row < item[1].stop)
+            key = demands.keys[commodity]
+            return f"the own capacity of commodity {key!r} on edge {edge!r}"
+    commodity, block = next(
+        item for item in rows.supplies.items() if row < item[1].stop
+    )
     node = topology.nodes[list(demands.supplies[commodity])[row - block.start]]
     return f"the supply of commodity {demands.keys[commodity]!r} at {node!r}"
 
@@ -106,10 +115,16 @@ def _unroutable(formulation: Formulation, groups: tuple) -> str:
     zones = rows.nodes.start + (problem.network.node_capacity == 0).nonzero()[0]
     barriers = [_limit_name(formulation, row) for row in closed[::-1] + zones.tolist()]
     message = f"there is no route for {listing(names)}"
-    return f"{message}; a limit of 0 closes {listing(barriers, 3)}" if barriers else message
+    return (
+        f"{message}; a limit of 0 closes {listing(barriers, 3)}"
+        if barriers
+        else message
+    )
 
 
-def unbounded(formulation: Formulation, trip: int, arcs: np.ndarray) -> nx.NetworkXUnbounded:
+def unbounded(
+    formulation: Formulation, trip: int, arcs: np.ndarray
+) -> nx.NetworkXUnbounded:
     problem = formulation.problem
     path = formulation.walk(arcs)
     shown = repr(path) if len(path) <= 30 else f"{path[:15]!r} ... {path[-15:]!r}"
@@ -145,5 +160,7 @@ def stalled(problem: Problem, gap: float) -> SolveIncomplete:
     )
     remedy = "bring the numbers closer together"
     if problem.convex and problem.convex.function:
-        remedy = "give a cost whose gradient is finite and continuous up to the capacities"
+        remedy = (
+            "give a cost whose gradient is finite and continuous up to the capacities"
+        )
     return SolveIncomplete(f"the solver {reached} {remedy}")

@@ -44,8 +44,8 @@ def route(problem: Problem, stopping: Stopping) -> Answer:
     if problem.goal == "concurrent" and solution.value == 0:
         raise refusals.unbounded_fraction(formulation, solution.paths)
     answer = answer_from(formulation, solution, outcome)
-    obstacle = OutOfTime if solution.timed_out else None
-    obstacle = outcome.obstacle if outcome else obstacle
+    timed_out = OutOfTime if solution.timed_out else None
+    obstacle = outcome.obstacle if outcome else timed_out
     if obstacle and not stopping.quiet:
         cause = {
             OutOfTime: f"the time limit of {stopping.clock.limit:g} s has passed",

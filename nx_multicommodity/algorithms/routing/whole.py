@@ -114,7 +114,7 @@ class _Ledger:
                 "the demands fit to the 16 digits of a double, but no flow was found "
                 "that fits to the last unit: count in larger units"
             )
-        bought = [float(max(-room, 0)) for room in self._room]
+        bought = [max(-float(room), 0.0) for room in self._room]
         is_less = [each < -room for each, room in zip(bought, self._room, strict=True)]
         enough = np.where(is_less, np.nextafter(bought, np.inf), bought)
         return np.array(self._flow, dtype=object), enough

@@ -252,8 +252,7 @@ class IntegerProgram:
     def _scale_costs(self) -> float:
         """Make a typical cost about 1, and the value large enough to be exact."""
         program = self._program
-        costs = np.abs(program.cost[program.cost != 0])
-        typical = float(np.median(costs)) if len(costs) else 1.0
+        typical = sets.typical(np.abs(program.cost))
         size = self._known.magnitude or typical
         scale = float(_power_of_two(np.clip(typical, size * 1e-11, size * 1e-5)))
         program.cost = np.minimum(program.cost / scale, _LARGEST)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from nx_multicommodity.solver.arrays import add_up, owners, spans, starts
+from nx_multicommodity.solver.pricing import Pricing
 from nx_multicommodity.solver.program import Paths
 
 
@@ -25,6 +26,21 @@ def unpack(paths: Paths) -> list[np.ndarray]:
     """The arcs of each path."""
     start = paths.start.tolist()
     return [paths.arcs[start[p] : start[p + 1]] for p in range(len(paths.trip))]
+
+
+def shortest(pricing: Pricing, length: np.ndarray, wanted: np.ndarray) -> Paths:
+    """Each trip's shortest path if it is below `wanted`, the shortest of them first."""
+    found, distance = pricing.shorter_paths(length, wanted)
+    way = slice(None, None, -1 if pricing.from_origins else 1)
+    flow = np.zeros(len(distance))
+    paths = Paths(found.trip[way], starts(found.size[way]), found.arcs[way], flow)
+    return take(paths, distance[way].argsort(kind="stable"))
+
+
+def typical(length: np.ndarray) -> float:
+    """The median of the lengths that are neither 0 nor infinite."""
+    length = length[np.isfinite(length) & (length > 0)]
+    return float(np.median(length)) if len(length) else 1.0
 
 
 def take(paths: Paths, chosen: np.ndarray) -> Paths:

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import random
 from collections import Counter
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from nx_multicommodity.solver import tolerances
-from nx_multicommodity.solver.arrays import starts
 from nx_multicommodity.solver.clock import Clock, OutOfTime
 from nx_multicommodity.solver.pricing import Pricing
 from nx_multicommodity.solver.program import Paths
@@ -44,9 +42,7 @@ class Repair:
     ) -> None:
         self._cargo, self._pricing, self._clock = cargo, pricing, clock
         self._price = price
-        length = cargo.program.arc_length(price)
-        length = length[np.isfinite(length) & (length > 0)]
-        self._typical = float(np.median(length)) if len(length) else 1.0
+        self._typical = sets.typical(cargo.program.arc_length(price))
         self._random = random.Random(0)
 
     def round(self, guide: Paths, stretch: float = 1.0) -> Paths:
@@ -135,7 +131,7 @@ class Repair:
             size = float(piece[trips].max())
             trips = trips[piece[trips] == size]
             length = self._length() + self._obstacles(packing, size)
-            found = list(self._search(packing, trips, length))
+            found = self._search(packing, trips, length)
             if not sum(self._place(packing, path) for path in found):
                 evictions -= 1
                 if evictions < 0 or not self._force(
@@ -212,7 +208,7 @@ class Repair:
                 room -= 2 * tolerances.FEASIBILITY * packing.limit
             length = self._length()
             length[cargo.blocked(room, float(cargo.rules.integral))] = np.inf
-            found = list(self._search(packing, is_open.nonzero()[0], length))
+            found = self._search(packing, is_open.nonzero()[0], length)
             if not sum(self._add(packing, path) for path in found):
                 return
 
@@ -252,12 +248,9 @@ class Repair:
 
     def _search(
         self, packing: Packing, trips: np.ndarray, length: np.ndarray
-    ) -> Iterator[int]:
+    ) -> list[int]:
         """The shortest path of each of these trips that has one, the shortest first."""
         wanted = np.zeros(len(packing.sent))
         wanted[trips] = np.inf
-        found, distance = self._pricing.shorter_paths(length, wanted)
-        start, way = starts(found.size), -1 if self._pricing.from_origins else 1
-        for i in distance.argsort(kind="stable").tolist():
-            arcs = found.arcs[start[i] : start[i + 1]][::way]
-            yield packing.find(int(found.trip[i]), arcs)
+        found = sets.shortest(self._pricing, length, wanted)
+        return list(map(packing.find, found.trip.tolist(), sets.unpack(found)))

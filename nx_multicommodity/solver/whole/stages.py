@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import os
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -44,6 +43,9 @@ _FEW_ARCS = 2000
 _QUICK_ENTRIES = 25_000
 
 _BISECTIONS = 8
+
+# A flow that HiGHS hands over at the time limit may take this long to be cleaned.
+_GRACE_SECONDS = 1.0
 
 # How many units of a path's flow may move: in an integer program, where HiGHS's time
 # and memory grow with the range, and on the way to a vertex.
@@ -113,6 +115,10 @@ def _relax(
 
     try:
         return solve(tight, tol * _RELAXED_TOL, own_clock, watch, room=room)
+    except Stalled as stall:
+        if stall.gap > tol:
+            raise
+        return solve(tight, tol, own_clock, room=room)
     except Infeasible:
         same = np.array_equal
         if same(tight.limit, program.limit) and same(tight.amount, program.amount):
@@ -180,13 +186,6 @@ class _Search:
 
     def _tell(self) -> None:
         self._rounds += 1
-        if os.environ.get("WTRACE"):
-            print(
-                f"{self._clock.elapsed:.2f}",
-                self._known[1:],
-                len(self._tried.trip),
-                flush=True,
-            )
         if self._report:
             self._report(self._rounds, self._known.value, self._bound)
 
@@ -216,8 +215,8 @@ class _Search:
             self._offer(self._repair.round(guide))
             if self._move_to_vertex():
                 self._offer(self._repair.round(self._guide))
-        if not self._is_done and not self._is_congestion:
-            self._straighten()
+            if not self._is_done:
+                self._straighten()
         if not self._is_done:
             self._tell()
 
@@ -227,24 +226,17 @@ class _Search:
         splits = len(guide.trip) - len(np.unique(guide.trip))
         if self._is_done or splits <= np.count_nonzero(self._relaxed.price):
             return False
-        self._guide = self._vertex(guide)
-        if os.environ.get("WTRACE"):
-            print(
-                "  vertex",
-                f"{self._clock.elapsed:.2f}",
-                self._known[1:],
-                len(guide.trip),
-                len(self._guide.trip),
-                flush=True,
-            )
+        self._guide = self._vertex(guide, self._clock)
         return self._guide is not guide
 
-    def _vertex(self, paths: Paths) -> Paths:
+    def _vertex(self, paths: Paths, clock: Clock) -> Paths:
         """The best amounts on these paths, or those they have if that fails."""
         if (links := among_paths(self._cargo, paths, paths, None, _FAR)) is None:
             return paths
         program = IntegerProgram(self._cargo, links, self._known._replace(paths=None))
-        return program.vertex(self._clock) or paths
+        with suppress(OutOfTime):
+            return program.vertex(clock) or paths
+        return paths
 
     def _squeeze(self) -> None:
         """Look for the least stretch at which the repair succeeds."""
@@ -281,7 +273,9 @@ class _Search:
         """Solve over the guide's paths, then over all that were tried."""
         size = 0
         for tried in self._guide, self._tried:
-            links = among_paths(self._cargo, self._guide, tried, self._known.paths, _NEAR)
+            links = among_paths(
+                self._cargo, self._guide, tried, self._known.paths, _NEAR
+            )
             if links and len(links.paths.trip) > size and self._is_affordable(links):
                 size = len(links.paths.trip)
                 self._solve(links, _TRIAL_NODES)
@@ -333,10 +327,6 @@ class _Search:
         clock.check()
         program = IntegerProgram(cargo, links, self._known)
         result = program.solve(clock, self._aim * 0.9, nodes, strict=self._is_strict)
-        if os.environ.get("WTRACE"):
-            print(
-                "  links", len(links.paths.trip), "nodes", nodes, result[1:], flush=True
-            )
         if (paths := result.paths) is None:
             return result
         self._may_wander = True
@@ -345,7 +335,8 @@ class _Search:
             return result
         if not cargo.rules.integral and not cargo.is_rigid.all():
             # With the paths fixed, the amounts lose the errors that HiGHS tolerates.
-            paths = self._vertex(sets.take(paths, sets.heaviest(paths)))
+            main = sets.take(paths, sets.heaviest(paths))
+            paths = self._vertex(main, Clock(max(clock.left, _GRACE_SECONDS)))
         if self._offer(paths) == math.inf:
             self._offer(self._repair.round(paths))
         return result
