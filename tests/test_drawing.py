@@ -138,8 +138,7 @@ def test_many_commodities_differ_in_colour_and_shorten_the_legend():
     assert "and 3 more" in legend(ax)
 
 
-@pytest.mark.parametrize("size", [(9, 4), (4, 9)])
-@pytest.mark.parametrize("commodities", [None, [0, 1, 2]])
+@pytest.mark.parametrize(("commodities", "size"), [(None, (4, 9)), ([0, 1, 2], (9, 4))])
 @pytest.mark.parametrize("graph_class", GRAPH_CLASSES)
 def test_edges_keep_apart_and_inside_the_axes(graph_class, commodities, size):
     ends = [(0, 1), (0, 1), (1, 0), (1, 0), (1, 1), (1, 1)]

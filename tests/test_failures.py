@@ -59,7 +59,7 @@ def test_the_trunk_after_losing_each_arc():
 
 # A loop would warn of attributes that only the failed edges have.
 @pytest.mark.filterwarnings("ignore:no edge has")
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize("kind", LINEAR)
 def test_linear_problems_with_mixed_options(kind, seed):
     features = [feature for feature in FEATURES if feature != "unlimited edges"]

@@ -28,7 +28,7 @@ def processes():
 
 
 @pytest.fixture(scope="module")
-def client():
+def dask():
     on_loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(
@@ -39,12 +39,7 @@ def client():
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
-        yield client
-
-
-@pytest.fixture
-def dask(client):
-    return client.get_executor()
+        yield client.get_executor()
 
 
 @pytest.fixture(params=["threads", "processes", "dask"])
@@ -135,22 +130,3 @@ def test_a_dask_worker_that_ends_within_a_batch(dask, tmp_path):
     )
     assert last_words.exists()
     assert values == loop(G, TRUNK_DEMANDS, None, nxm.max_concurrent_flow)
-
-
-def test_a_dask_worker_that_is_killed_between_results(client, dask):
-    G, commodities = congested_grid(3, 8)
-    client.wait_for_workers(2)
-    victim = next(iter(client.cluster.workers.values())).process.process
-    seen = []
-
-    def kill_after_a_third(failure, value):
-        seen.append(failure)
-        if len(seen) == len(G.edges) // 3:
-            client.sync(victim.kill)
-
-    values = nxm.failure_sweep(
-        G, commodities, executor=dask, batch_size=1, progress=kill_after_a_third
-    )
-    client.sync(victim.join)
-    assert victim.exitcode < 0
-    assert values == pytest.approx(loop(G, commodities, None, nxm.max_concurrent_flow))

@@ -152,14 +152,13 @@ class _Optimum:
         surviving.arcs = ((~is_lost).cumsum() - 1).astype(paths.arcs.dtype)[
             surviving.arcs
         ]
-        # A row that has lost its arcs proves more without its price.
-        program = damaged.program
-        is_open = np.bincount(program.use_row, minlength=len(price)) > 0
-        is_open &= program.base_price == 0
-        # The prices of a curve only prove a bound beside the loads that they came from.
-        is_open[len(program.limit) :] = False
-        is_open &= program.goal != "flow"
-        return Start(surviving, np.where(is_open, price, 0), self._solution.bound)
+        # Beside costs, the old prices are nearly right. Without, they lead all lost
+        # flow along the same free paths, and a solve is quicker if it has none.
+        program, kept = damaged.program, np.zeros(len(price), bool)
+        if program.goal == "cost":
+            # A curve's prices prove a bound only beside the loads that they came from.
+            kept[: len(program.limit)] = program.limit > 0
+        return Start(surviving, np.where(kept, price, 0), self._solution.bound)
 
 
 def _without(problem: Problem, loss: Loss) -> Problem:
