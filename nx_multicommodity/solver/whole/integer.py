@@ -11,7 +11,7 @@ import numpy as np
 from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.arrays import add_up, dot, least, owners
 from nx_multicommodity.solver.clock import Clock
-from nx_multicommodity.solver.highs import LinearProgram, solve_integer, solve_linear
+from nx_multicommodity.solver.highs import LinearProgram, solve_integer
 from nx_multicommodity.solver.program import Paths
 from nx_multicommodity.solver.whole import paths as sets
 from nx_multicommodity.solver.whole.cargo import Cargo, is_whole
@@ -25,6 +25,9 @@ MOST_UNITS = 1e8
 
 # Larger costs and uses are cut down to this, which only relaxes the program.
 _LARGEST = 1e13
+
+# An interior-point method that needs more steps is stuck.
+_INTERIOR_STEPS = 200
 
 
 @dataclass(eq=False)
@@ -260,8 +263,11 @@ class IntegerProgram:
 
     def vertex(self, clock: Clock) -> Paths | None:
         """A best fractional flow that splits as little as the rows make it."""
-        vertex = solve_linear(self._program, clock)
-        return None if vertex is None else self._paths(vertex.x)
+        # These programs are so degenerate that a crossover beats the simplex method.
+        options = {"solver": "ipm", "ipm_iteration_limit": _INTERIOR_STEPS}
+        nothing = np.zeros(len(self._start), bool)
+        found = solve_integer(self._program, nothing, clock, gap=0.0, options=options)
+        return self._paths(found.x) if found.finished and found.x is not None else None
 
     def solve(self, clock: Clock, aim: float, nodes: int, *, strict: bool) -> Result:
         """Search at most this many nodes, or until the relative gap is `aim`."""

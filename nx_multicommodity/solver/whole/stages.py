@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -234,9 +234,7 @@ class _Search:
         if (links := among_paths(self._cargo, paths, paths, None, _FAR)) is None:
             return paths
         program = IntegerProgram(self._cargo, links, self._known._replace(paths=None))
-        with suppress(OutOfTime):
-            return program.vertex(clock) or paths
-        return paths
+        return program.vertex(clock) or paths
 
     def _squeeze(self) -> None:
         """Look for the least stretch at which the repair succeeds."""
