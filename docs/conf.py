@@ -22,6 +22,7 @@ exclude_patterns = ["_build"]
 templates_path = ["_templates"]
 default_role = "py:obj"
 
+add_module_names = False
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 

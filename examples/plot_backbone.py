@@ -41,7 +41,7 @@ def draw(network, fraction, title, ax):
         for sink, amount in row.items()
     }
     _, flow = nxm.min_cost_multicommodity_flow(network, traffic, weight="dist")
-    cities = {city: city for city in ("Berlin", "Hamburg", "Muenchen", "Koeln")}
+    cities = {city: city for city in ("Berlin", "Hamburg", "Muenchen")}
     nxm.draw_flow(network, flow, labels=cities, ax=ax)
     ax.set_title(f"{title}\n{fraction:.0%} of the traffic")
 

@@ -44,7 +44,7 @@ pos = nx.get_node_attributes(G, "pos")
 nx.draw(G, pos, node_size=12, node_color="dimgrey", edge_color="lightgrey", ax=left)
 widths = [1 + amount / 50 for amount in added.values()]
 nx.draw_networkx_edges(G, pos, added, width=widths, edge_color="#D55E00", ax=left)
-cities = {city: city for city in ("Berlin", "Hamburg", "Dresden", "Saarbruecken")}
+cities = {city: city for city in ("Berlin", "Hamburg", "Dresden")}
 nx.draw_networkx_labels(G, pos, cities, 9, verticalalignment="bottom", ax=left)
 left.set_title("Capacity added for twice the traffic")
 right.plot(growths, costs, "o-", color="#D55E00")
