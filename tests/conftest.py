@@ -6,9 +6,7 @@ from pathlib import Path
 import pytest
 from masters import MASTERS, forced
 
-DATA = Path(
-    os.environ.get("NXM_DATA", Path(__file__).parents[2] / "shared" / "data")
-)
+DATA = Path(os.environ.get("NXM_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
 @pytest.fixture(scope="session")

@@ -68,7 +68,9 @@ class Problem:
         own_capacity = {}
         for position, own in demands.own.items():
             if own.weight is not None and goal == "min_cost":
-                spec = own.weight if isinstance(own.weight, Hashable) else id(own.weight)
+                spec = (
+                    own.weight if isinstance(own.weight, Hashable) else id(own.weight)
+                )
                 if spec not in known:
                     known[spec] = len(weights)
                     weights.append(read_weight(own.weight))

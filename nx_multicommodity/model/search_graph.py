@@ -40,7 +40,10 @@ class SearchGraph:
 
     @classmethod
     def from_network(
-        cls, network: Network, hidden: np.ndarray, transition_cost: TransitionCost | None
+        cls,
+        network: Network,
+        hidden: np.ndarray,
+        transition_cost: TransitionCost | None,
     ) -> SearchGraph:
         steps = (~hidden[network.topology.step_edge]).nonzero()[0]
         if transition_cost is None:
@@ -101,7 +104,9 @@ def _of_transitions(
 
     spelled = [topology.step(step) for step in steps.tolist()]
     pairs = (map(spelled.__getitem__, side) for side in (before, after))
-    answers = [np.inf if cost is None else cost for cost in map(transition_cost, *pairs)]
+    answers = [
+        np.inf if cost is None else cost for cost in map(transition_cost, *pairs)
+    ]
     cost = to_floats(
         answers,
         lambda i: (

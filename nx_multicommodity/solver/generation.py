@@ -20,8 +20,6 @@ Report = Callable[[int, float, float], None]
 
 # Prices that only break ties may cost the bound this share of the error.
 _TIE_SHARE = 0.01
-_TIE_EXP = 1
-_TIE_POW = 0
 
 
 def relative_gap(value: float, bound: float) -> float:
@@ -56,7 +54,6 @@ class Generation:
             state.aim = tolerances.EXACT
         # An equilibrium's gap is that of one flow under its own prices.
         self._is_equilibrium = bool(program.curve) and not len(program.limit)
-        self._has_ties = not program.cost.any() and not program.curve
         self._free_distance = np.zeros(len(program.group))
         self._is_priced = False
         self._rounds = self._new_paths = 0
@@ -64,11 +61,15 @@ class Generation:
         self._proof = goals.Proof(-math.inf, state.price)
         self._plain_price = state.price
 
-    def run(self, price: np.ndarray | None = None, bound: float = -math.inf) -> Solution:
+    def run(
+        self, price: np.ndarray | None = None, bound: float = -math.inf
+    ) -> Solution:
         """Solve, starting from these prices and from a bound that they have proven."""
         if price is not None:
-            self._state.price = self._plain_price = price.copy()
-            self._proof = goals.Proof(bound, price)
+            # A curve's prices follow from its loads.
+            count = len(self._program.limit)
+            self._state.price[:count] = price[:count]
+            self._proof, self._plain_price = goals.Proof(bound, price), price
         try:
             self._start()
             while not self._is_done():
@@ -79,11 +80,15 @@ class Generation:
         except OutOfTime:
             if not self._has_answer:
                 raise
-            return self._solution(timed_out=self._room is None and self._gap > self._tol)
+            return self._solution(
+                timed_out=self._room is None and self._gap > self._tol
+            )
         except Stalled:
             slack = tolerances.ROUNDING * self._proof.magnitude
             gap = relative_gap(self._best, self._proof.bound + slack)
-            is_good = self._room is not None or gap <= max(self._tol, tolerances.SIMPLEX)
+            is_good = self._room is not None or gap <= max(
+                self._tol, tolerances.SIMPLEX
+            )
             if not (self._has_answer and is_good):
                 raise Stalled(self._gap if self._room is None else math.inf) from None
         return self._solution()
@@ -105,7 +110,9 @@ class Generation:
                 return False
             if self._schedule.is_small and not self._schedule.master.is_exact:
                 # A value below the bound has used up the tolerance of feasibility.
-                return max(self._gap, relative_gap(bound, self._best)) <= self._state.aim
+                return (
+                    max(self._gap, relative_gap(bound, self._best)) <= self._state.aim
+                )
             return self._gap <= self._state.aim
         if self._has_answer:
             wanted = self._room * (1 - bound)
@@ -130,8 +137,10 @@ class Generation:
         chosen = np.zeros(count, np.int64)
         chosen[pool.group[fitting]] = fitting.nonzero()[0]
         lacking = program.amount - add_up(pool.group, pool.flow, count)
-        pool.flow[chosen] += np.where(lacking > tolerances.DUST * program.amount, lacking, 0)
-        if program.goal == "flow":
+        pool.flow[chosen] += np.where(
+            lacking > tolerances.DUST * program.amount, lacking, 0
+        )
+        if program.goal == "flow" and not state.price.any():
             # No more is routed than has a path, which needs no prices.
             has_path = np.bincount(pool.group[~is_null], minlength=count) > 0
             bound = -float(program.amount[has_path].sum())
@@ -188,7 +197,7 @@ class Generation:
         """Add the paths that beat their group's, and return the groups' distances."""
         program, pool, state = self._program, self._pool, self._state
         count = len(program.amount)
-        price = self._breaking_ties(state.price) if self._has_ties else state.price
+        price = state.price if program.has_costs else self._breaking_ties(state.price)
         arc_length = program.arc_length(price + program.base_price)
         length = pool.lengths(arc_length) + program.offset[pool.trip]
         known = least(pool.group, length, count)
@@ -210,8 +219,7 @@ class Generation:
         overpaid = length - known[pool.group]
         if self._rounds:
             state.rescale(distance, self._best, self._proof.bound)
-            gain = dot(program.amount, known - distance)
-            state.measure(gain, dot(pool.flow, overpaid), self._gap)
+            state.measure(known - distance, overpaid, self._gap)
         pool.dearer = length - distance[pool.group]
         pool.idle = np.where((pool.flow > 0) | (overpaid <= 0), 0, pool.idle + 1)
         kept = (pool.idle <= self._schedule.memory) | (pool.best + pool.anchor > 0)
@@ -222,7 +230,10 @@ class Generation:
     def _improve(self, proof: goals.Proof) -> None:
         if proof.bound >= self._proof.bound or self._is_equilibrium:
             price = self._state.price
-            self._proof, self._plain_price = proof, price if price.any() else proof.price
+            self._proof, self._plain_price = (
+                proof,
+                price if price.any() else proof.price,
+            )
 
     def _breaking_ties(self, price: np.ndarray) -> np.ndarray:
         """Where paths cost nothing, add small prices that favour large rows."""
@@ -230,14 +241,14 @@ class Generation:
         per_limit = np.where(program.limit > 0, 1 / program.limit, 0)
         worth = dot(program.limit, price)
         if not worth and program.goal != "cost":
-            return per_limit / (dot(per_limit, program.heaviest_use) or 1)
-        share = _TIE_SHARE * min(state.error, 1) ** _TIE_EXP
+            # No path is then as dear as leaving a unit unrouted.
+            return per_limit / (2 * dot(per_limit, program.heaviest_use) or 1)
+        share = _TIE_SHARE * min(state.error, 1)
         if self._schedule.is_small:
             share = tolerances.DUST**2
         if program.goal == "cost":
             worth = min(worth, state.scale)
-        full = np.minimum(state.load * per_limit / state.stretch, 1) ** _TIE_POW + 0.02
-        extra = share * worth * per_limit * full / (full.sum() or 1)
+        extra = share * worth * per_limit / (len(price) or 1)
         return np.minimum(price + extra, program.growth)
 
     def _find_anchor(self) -> None:
@@ -249,7 +260,13 @@ class Generation:
         pool.anchor = pool.flow.copy()
         try:
             Generation(
-                program, pool, self._pricing, state.clock, self._tol, self._end_round, room
+                program,
+                pool,
+                self._pricing,
+                state.clock,
+                self._tol,
+                self._end_round,
+                room,
             ).run()
         except Infeasible as proof:
             price = np.zeros(self._program.row_count)

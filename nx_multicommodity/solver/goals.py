@@ -44,7 +44,9 @@ def congestion(program: Program, load: np.ndarray) -> float:
     return float((load[is_open] / program.limit[is_open]).max(initial=0))
 
 
-def objective(state: State, flow: np.ndarray, arc_load: np.ndarray, load: np.ndarray) -> float:
+def objective(
+    state: State, flow: np.ndarray, arc_load: np.ndarray, load: np.ndarray
+) -> float:
     """The value of a flow with these loads, whether or not it is feasible."""
     program = state.program
     if program.goal == "congestion":

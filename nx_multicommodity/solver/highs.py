@@ -10,10 +10,13 @@ from typing import Any
 import numpy as np
 
 from nx_multicommodity.solver import tolerances
-from nx_multicommodity.solver.clock import Clock
+from nx_multicommodity.solver.clock import Clock, OutOfTime
 
-# The simplex method runs in such slices, so that it ends soon after Ctrl-C.
-_SLICE_SECONDS = 1.0
+# A linear program of this size ends soon after Ctrl-C without being told.
+_QUICK_ENTRIES = 5000
+
+# An integer program may pass its time limit by this much before it is left behind.
+_GRACE_SECONDS = 1.0
 
 
 @dataclass(eq=False)
@@ -69,7 +72,6 @@ def solve_linear(
     highs = _load(program, np.zeros(len(program.cost)))
     highs.setOptionValue("solver", "simplex")
     highs.setOptionValue("threads", 1)
-    # A presolved program would start anew in each slice.
     highs.setOptionValue("presolve", "off")
     highs.setOptionValue("primal_feasibility_tolerance", tolerances.SIMPLEX)
     highs.setOptionValue("dual_feasibility_tolerance", tolerances.SIMPLEX)
@@ -83,14 +85,19 @@ def solve_linear(
         # An alien basis is completed or cut to size instead of refused.
         guess.alien = True
         highs.setBasis(guess)
-    while True:
-        clock.check()
-        # The limit applies to the time of all runs together.
-        limit = highs.getRunTime() + max(min(_SLICE_SECONDS, clock.left), 0)
-        highs.setOptionValue("time_limit", limit)
+    clock.check()
+    highs.setOptionValue("time_limit", max(clock.left, 0.0))
+    cancelled = threading.Event()
+    if len(program.value) > _QUICK_ENTRIES:
+        highs.cbSimplexInterrupt.subscribe(
+            lambda e: cancelled.is_set() and e.interrupt()
+        )
+    try:
         _start(highs).wait()
-        if highs.getModelStatus() != status.kTimeLimit:
-            break
+    finally:
+        cancelled.set()
+    if highs.getModelStatus() == status.kTimeLimit:
+        raise OutOfTime
     if highs.getModelStatus() != status.kOptimal:
         return None
     solution, final = highs.getSolution(), highs.getBasis()
@@ -186,7 +193,7 @@ def _start(highs: Any) -> threading.Event:
 
 
 def _run_interruptibly(highs: Any, clock: Clock) -> IntegerResult | None:
-    """Run in one piece, since branch and bound cannot be resumed after a slice.
+    """Run branch and bound until it ends, time is up, or Ctrl-C comes.
 
     Presolve and cuts can pass the time limit by far. The thread is then left to stop
     by itself, and what it has found so far is returned.
@@ -207,7 +214,7 @@ def _run_interruptibly(highs: Any, clock: Clock) -> IntegerResult | None:
     done = _start(highs)
     try:
         while not done.wait(0.1):
-            if clock.left < -_SLICE_SECONDS:
+            if clock.left < -_GRACE_SECONDS:
                 return replace(so_far)
     finally:
         cancelled.set()

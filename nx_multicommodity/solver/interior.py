@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 
 import numpy as np
 
@@ -23,14 +22,12 @@ _MOST_ROWS = 6000
 _STARTS = 30, 3e3, 3e5
 _SHORT_STEP, _MOST_SHORT_STEPS, _MOST_STEPS = 0.05, 5, 80
 
-# It solves to this share of what pricing is expected to gain next.
-_ACCURACY = 0.01
-_LAST = 0.05
+# It solves to this share of what pricing is expected to gain next, or of the aim.
+_ACCURACY, _LAST = 0.01, 0.05
 
 # An error e in the objective leaves prices about √e uncertain. Paths that are dearer
-# by this many times as much stay out, until pricing finds them cheapest.
-_DOUBT = 3.0
-_FULL = 0.9
+# by this many times as much stay out, and so do rows that have more room.
+_DOUBT, _FULL = 3.0, 0.9
 
 
 class Interior:
@@ -85,17 +82,15 @@ def _converges(iterate: Iterate, state: State) -> bool:
     accuracy = max(_ACCURACY * state.gain, _LAST * state.aim)
     may_be_last = accuracy <= state.aim
     short_steps = 0
-    for it in range(_MOST_STEPS):
+    for _ in range(_MOST_STEPS):
         state.clock.check()
         error = iterate.error() / state.scale
         if error <= accuracy and (
             not may_be_last or iterate.overload() <= tolerances.SIMPLEX
         ):
-            if os.environ.get("TRACE"): print("     its", it)
             return True
         length = iterate.advance()
         short_steps = short_steps + 1 if length < _SHORT_STEP else 0
         if not length or short_steps >= _MOST_SHORT_STEPS:
             break
-    if os.environ.get("TRACE"): print("     failed its", it, error)
     return iterate.error() / state.scale <= max(accuracy, tolerances.SIMPLEX)

@@ -61,7 +61,9 @@ class Iterate:
         self._cost, self._slope = ramps.cost[self._elastic], ramps.slope[self._elastic]
         self._group = owners(restricted.columns.first)
         self._base = restricted.load - self._system.load(restricted.flow)
-        is_dear = rows**3 / 3 > _DEAR_FACTOR * (len(restricted.columns.index) + 10 * paths)
+        is_dear = rows**3 / 3 > _DEAR_FACTOR * (
+            len(restricted.columns.index) + 10 * paths
+        )
         self._corrections = _CORRECTIONS if is_dear else 0
         self._start(state, gap)
         self._measure()
@@ -72,7 +74,9 @@ class Iterate:
         count, amount = len(restricted.limit), restricted.amount
         price = state.price[restricted.rows]
         reduced = restricted.columns.cost + self._system.paid(price)
-        reduced -= np.minimum.reduceat(reduced, restricted.columns.first[:-1])[self._group]
+        reduced -= np.minimum.reduceat(reduced, restricted.columns.first[:-1])[
+            self._group
+        ]
         room = self._limit * self._stretch - restricted.load
         excess = -room
         excess[:count][np.isinf(restricted.growth)] = 0
@@ -86,7 +90,9 @@ class Iterate:
         row_size = np.append(restricted.limit * self._stretch, curved)
         size = np.minimum(amount, row_size.max(initial=0) or np.inf)[self._group]
         by_row = row_size * state.program.heaviest_use[restricted.rows]
-        self._ratio = np.concatenate([5 * size, by_row, by_row[elastic]]) / state.path_price
+        self._ratio = (
+            np.concatenate([5 * size, by_row, by_row[elastic]]) / state.path_price
+        )
         share = np.full(len(primal), _ROW_SHARE / (len(room) or 1))
         share[self._flows] = np.sqrt(size) / np.sqrt(size).sum()
         self._share = share / share.sum()
@@ -101,7 +107,11 @@ class Iterate:
     def _measure(self) -> None:
         """Compute by how much the rows and the dual equations miss."""
         primal, dual, system = self._primal, self._dual, self._system
-        flow, excess, price = primal[self._flows], primal[self._excesses], dual[self._slacks]
+        flow, excess, price = (
+            primal[self._flows],
+            primal[self._excesses],
+            dual[self._slacks],
+        )
         self._room = self._stretch * self._limit - self._base - system.load(flow)
         self._room[self._elastic] += excess
         self._row_miss = self._room - primal[self._slacks]
@@ -222,7 +232,9 @@ class Iterate:
         if not self._factor(self._primal / dual):
             return with_traces
         for is_last in False, False, True:
-            self._primal[flows] = restricted.balanced(np.maximum(self._primal[flows], 0))
+            self._primal[flows] = restricted.balanced(
+                np.maximum(self._primal[flows], 0)
+            )
             self._measure()
             if not is_last:
                 self._flow_miss[:] = self._excess_miss[:] = 0

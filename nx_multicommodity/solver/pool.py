@@ -9,7 +9,18 @@ from nx_multicommodity.solver.kernel import kernel
 from nx_multicommodity.solver.pricing import Found
 from nx_multicommodity.solver.program import Paths, Program
 
-_BY_PATH = "trip", "group", "begin", "size", "flow", "best", "anchor", "idle", "basic", "dearer"
+_BY_PATH = (
+    "trip",
+    "group",
+    "begin",
+    "size",
+    "flow",
+    "best",
+    "anchor",
+    "idle",
+    "basic",
+    "dearer",
+)
 
 
 class Pool:
@@ -110,7 +121,11 @@ class Pool:
 
 @kernel
 def _copy(
-    arcs: np.ndarray, begin: np.ndarray, size: np.ndarray, reverse: bool, out: np.ndarray
+    arcs: np.ndarray,
+    begin: np.ndarray,
+    size: np.ndarray,
+    reverse: bool,
+    out: np.ndarray,
 ) -> None:
     end = 0
     for path in range(len(size)):

@@ -57,6 +57,11 @@ class Program:
         return len(self.limit) + (self.curve.size if self.curve else 0)
 
     @cached_property
+    def has_costs(self) -> bool:
+        """Whether any path costs something before the limits have prices."""
+        return bool(self.cost.any() or self.curve)
+
+    @cached_property
     def use_start(self) -> np.ndarray:
         """Where the uses of each arc start."""
         return starts(np.bincount(self.use_arc, minlength=len(self.tail)))

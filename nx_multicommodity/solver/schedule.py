@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
-import time
 
 import numpy as np
 
@@ -21,9 +19,9 @@ from nx_multicommodity.solver.state import State
 # has started. Sweeps do more work on the same network than pricing does.
 _SMALL_LINEAR, _SMALL_CONVEX = 20_000, 300
 
-# After this many rounds that raise the penalty, or that do not halve the error, it is
+# After this many rounds that raise the penalty, or that do not halve a large error, it is
 # time to ask whether any flow fits.
-_OVERLOADED_ROUNDS, _DOUBTFUL_ROUNDS = 4, 10
+_OVERLOADED_ROUNDS, _DOUBTFUL_ROUNDS, _DOUBTFUL_ERROR = 4, 10, 1e-3
 _PENALTY_GROWTH = 4
 
 # An exact master that gets no new path can only refine its last answer.
@@ -34,7 +32,9 @@ def choose_masters(program: Program, is_small: bool) -> list[Master]:
     """The masters in the order in which each takes over from the one before."""
     if program.curve:
         return [Shifting(stall_rounds=6), Interior(), Shifting(stall_rounds=200)]
-    return [Simplex()] if is_small else [Shifting(hands_over=True), Interior(), Simplex()]
+    return (
+        [Simplex()] if is_small else [Shifting(hands_over=True), Interior(), Simplex()]
+    )
 
 
 class Schedule:
@@ -66,7 +66,10 @@ class Schedule:
         return (
             clock.elapsed > clock.limit / 3
             or self._overloaded_rounds >= _OVERLOADED_ROUNDS
-            or self._stalled_rounds >= _DOUBTFUL_ROUNDS
+            or (
+                self._stalled_rounds >= _DOUBTFUL_ROUNDS
+                and self._state.error > _DOUBTFUL_ERROR
+            )
             or self._barren_rounds >= _BARREN_ROUNDS
         )
 
@@ -117,14 +120,14 @@ class Schedule:
         self._roomy_rounds += 1
         load = state.load
         while True:
-            t0 = time.perf_counter()
             master = self.master
             if master.is_exact and program.goal == "congestion":
                 state.stretch = state.value
             is_active = self._active_rows(load)
             live = master.live_paths(state) | (pool.flow > 0)
-            restricted = restrict(program, pool, live, is_active.nonzero()[0], state.load)
-            t1 = time.perf_counter()
+            restricted = restrict(
+                program, pool, live, is_active.nonzero()[0], state.load
+            )
             step = master.solve(restricted, state)
             if step is None:
                 self._give_way()
@@ -133,8 +136,6 @@ class Schedule:
             flow[restricted.path] = step.flow
             arc_load = pool.arc_load(flow)
             load = program.row_load(arc_load)
-            if os.environ.get("TRACE"):
-                print(f"{state.clock.elapsed:7.3f} {type(master).__name__[:5]} rows {len(restricted.rows)} priced {(step.price>0).sum()} open {len(restricted.amount)} cols {len(restricted.path)} nnz {len(restricted.columns.index)} pool {len(pool)} gain {state.gain:.1e} res {state.residual:.1e} cong {goals.congestion(program, load[:len(program.limit)]):.6f} | restr {(t1-t0)*1e3:.1f} master {(time.perf_counter()-t1)*1e3:.1f}")
             # The exact prices of a flow that ignores a limit are not worth a search.
             if not master.is_exact or not self._show_passed_rows(load, is_active):
                 break
@@ -150,7 +151,9 @@ class Schedule:
         share = 0 if self.is_small else self.master.nearly_full(state)
         is_full = load[: len(limit)] >= share * state.stretch * limit
         is_needed = np.ones(len(load), bool)
-        is_needed[: len(limit)] = (is_full | (state.price[: len(limit)] > 0)) & (limit > 0)
+        is_needed[: len(limit)] = (is_full | (state.price[: len(limit)] > 0)) & (
+            limit > 0
+        )
         self._roomy_rounds[is_needed] = 0
         return self._roomy_rounds <= self.master.patience
 

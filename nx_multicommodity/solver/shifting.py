@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 import numpy as np
 
 from nx_multicommodity.solver.arrays import dot
@@ -14,114 +12,170 @@ from nx_multicommodity.solver.restricted import Restricted
 from nx_multicommodity.solver.state import State
 from nx_multicommodity.solver.sweep import sweep
 
-RHO = 1
-RHO_EARLY = 1
-UNIT = 0
-SWEEPS = 30
-MORE = 30
-MINS = 3
-EVERY = 2
-FULLSWEEP = 8
-INNER = 0.03
-SHARE = 0.9
-NEG = 0.3
-HAND = 1e-4
-HANDG = 0
-HANDZ = 1e-4
-E0 = 0.05
-FULL0 = 0.0
-FULL = 0.8
-PAT = 1
-P0 = 8
-RC = 1e9
+# The stiffness ρ at the start: by how many typical prices a row's price rises when its
+# load rises by its limit. Where paths have costs, a row's price is a small part of
+# theirs. A factor of three either way costs a few rounds.
+_STIFFNESS_WITH_COSTS, _STIFFNESS_WITHOUT, _STIFFNESS_OF_CONGESTION = 0.25, 1.0, 3.0
+
+# ρ moves by this factor when the rows' residual is out of this ratio to the paths'.
+_STIFFENING, _BALANCE = 3.0, (0.003, 3.0)
+_SOFTEST, _STIFFEST = 0.3, 1000.0
+
+# Sweeps end when the residual is this share of what the last new paths gained. More
+# are allowed once new paths gain little, since a round of pricing is then wasted.
+_ENOUGH = 0.05
+_FEWEST_SWEEPS, _SWEEPS, _MOST_SWEEPS = 4, 20, 40
+
+# Groups at rest are left out of all sweeps but one in this many.
+_REST = 8
+
+# Above this error loads still jump, so more rows must be seen.
+_ROUGH = 0.05
+
+# Below these errors the method crawls, and an exact master is quicker. Without costs
+# it often ends exactly, so it goes on while it cuts the error by 4 in three rounds.
+_CRAWL_WITH_COSTS, _CRAWL_WITHOUT = 3e-4, 3e-3
 
 
 class Shifting:
     """Sweeps over the groups, and moves the rows' multipliers between sweeps."""
 
+    patience = 1
     is_exact = False
 
     def __init__(self, stall_rounds: int = 30, hands_over: bool = False) -> None:
         self.stall_rounds, self._hands_over = stall_rounds, hands_over
-        self.patience = int(PAT)
+        self._stiffening = 1.0
         self._errors: list[float] = []
 
     def nearly_full(self, state: State) -> float:
-        return FULL0 if state.error > E0 else FULL
+        rough, fine = (0.5, 0.8) if state.program.has_costs else (0, 0.5)
+        return rough if state.error > _ROUGH else fine
 
     def live_paths(self, state: State) -> np.ndarray:
-        return (state.pool.idle <= self.patience) & (state.pool.dearer <= RC * state.error**0.5 * state.path_price)
-
-    def _is_crawling(self, state: State) -> bool:
-        self._errors.append(state.error)
-        if state.program.goal == "cost":
-            return state.error < HAND or (state.gain < HANDG and state.error < 100 * HANDG)
-        return state.error < HANDZ and len(self._errors) > 3 and state.error > self._errors[-4] / 4
+        return state.pool.idle <= self.patience
 
     def solve(self, restricted: Restricted, state: State) -> Step | None:
-        if self._hands_over and self._is_crawling(state):
+        if self._hands_over and self._crawls(state):
             return None
-        program, count = state.program, len(restricted.limit)
-        limit = restricted.limit
-        flow, load = restricted.flow.copy(), restricted.load.copy()
-        multiplier = state.price[restricted.rows[:count]]
-        stretch = state.stretch
-        heaviest = program.heaviest_use[restricted.rows[:count]]
-        unit = state.path_price
-        if program.goal == "congestion" and not multiplier.any():
-            multiplier = (load / (stretch * limit)) ** P0 / limit
-            multiplier /= dot(multiplier, limit)
-        if multiplier.any():
-            mean = dot(multiplier * limit, multiplier * heaviest) / dot(multiplier, limit)
-            weight = 1 if program.goal == "congestion" else UNIT
-            unit = mean ** weight * unit ** (1 - weight)
-        stiffness = (RHO if state.error < E0 else RHO_EARLY) * unit / heaviest / (stretch * limit)
-        shapes = Shapes(np.full(count, RAMP), stiffness, limit.copy(), restricted.growth)
-        if program.curve:
-            curve = program.curve.shapes(load[count:])
-            shapes = Shapes(*map(np.concatenate, zip(shapes, curve, strict=True)))
-        every = np.arange(len(restricted.amount))
-        groups = every
-        price, excess = np.zeros(len(load)), np.zeros(len(every))
-        for turn in range(int(SWEEPS if state.gain > 0.1 * state.residual else MORE)):
+        flow = state.flow_within_reach()[restricted.path]
+        held_back = restricted.flow - flow
+        rows = _Rows(restricted, state, self._stiffening)
+        groups = every = np.arange(len(restricted.amount))
+        excess = np.zeros(len(every))
+        is_priced_out = state.gain < state.residual
+        for turn in range(1, 1 + (_MOST_SWEEPS if is_priced_out else _SWEEPS)):
             state.clock.check()
-            if program.goal == "congestion":
-                reach = load + multiplier / stiffness
-                stretch = _stretch(reach, stiffness, limit, stretch)
-            shapes.pivot[:count] = stretch * limit - multiplier / stiffness
-            if turn % FULLSWEEP == 0:
-                groups = every
-            sweep(restricted.columns, shapes, groups, flow, load, price, excess, float(SHARE), NEG * excess.sum() / (len(groups) or 1))
-            if groups is every and turn:
+            is_full = turn % _REST == 1
+            groups = every if is_full else groups
+            # Groups far better than the average can wait for the others.
+            negligible = 0.3 * excess.sum() / (len(groups) or 1)
+            sweep(
+                restricted.columns,
+                rows.shapes,
+                groups,
+                flow,
+                rows.load,
+                rows.price,
+                excess,
+                negligible,
+            )
+            if is_full and turn > 1:
                 used = np.add.reduceat(flow > 0, restricted.columns.first[:-1])
                 groups = ((excess > 0) | (used > 1)).nonzero()[0]
+            rows.update(multipliers=turn % 2 == 0)
             if not len(every):
                 break
-            if turn % EVERY == EVERY - 1:
-                if program.goal == "congestion":
-                    reach = load + multiplier / stiffness
-                    stretch = _stretch(reach, stiffness, limit, stretch)
-                    price = np.maximum(stiffness * (reach - stretch * limit), 0)
-                multiplier = price[:count].copy()
-                room = np.abs(stretch * limit - load[:count])
-                left = excess.sum() + dot(np.where(multiplier < restricted.growth, multiplier, 0), room)
-                if turn >= MINS and left < INNER * state.gain * state.scale:
+            if turn % 2 == 0 and turn >= _FEWEST_SWEEPS:
+                residual = excess.sum() + rows.residual()
+                if residual < _ENOUGH * state.gain * state.scale:
                     break
-        if isinstance(program.curve, Sampled):
-            flow = damped(restricted, state, flow, price)
-        state.stretch = max(stretch, state.stretch / 10)
-        return Step(restricted.balanced(flow), price)
+        if state.gain < 3 * state.residual and len(every):
+            self._rebalance(rows.residual(), excess.sum())
+        flow += held_back
+        if isinstance(state.program.curve, Sampled):
+            flow = damped(restricted, state, flow, rows.price)
+        state.stretch = max(rows.stretch, state.stretch / 10)
+        return Step(restricted.balanced(flow), rows.price)
+
+    def _crawls(self, state: State) -> bool:
+        self._errors.append(state.error)
+        if state.program.has_costs:
+            return state.error < _CRAWL_WITH_COSTS
+        earlier = self._errors[-4] if len(self._errors) > 3 else np.inf
+        return earlier / 4 < state.error < _CRAWL_WITHOUT
+
+    def _rebalance(self, of_rows: float, of_paths: float) -> None:
+        """Stiff rows settle their prices quickly, and soft ones let flow move."""
+        if of_rows > _BALANCE[1] * of_paths:
+            self._stiffening = min(self._stiffening * _STIFFENING, _STIFFEST)
+        elif of_rows < _BALANCE[0] * of_paths:
+            self._stiffening = max(self._stiffening / _STIFFENING, _SOFTEST)
 
 
-def _stretch(
-    reach: np.ndarray, stiffness: np.ndarray, limit: np.ndarray, stretch: float
-) -> float:
-    """Solve Σ limit·price = 1 for the stretch, by Newton's method on its pieces."""
-    ratio, weight = reach / limit, stiffness * limit * limit
-    priced = ratio >= min(stretch, ratio.max())
-    for _ in range(len(limit) + 1):
-        stretch = (dot(ratio[priced], weight[priced]) - 1) / weight[priced].sum()
-        priced, before = ratio >= min(stretch, ratio.max()), priced
-        if (priced == before).all():
-            break
-    return stretch
+class _Rows:
+    """The rows' loads and prices during the sweeps.
+
+    A limit u has the price multiplier + stiffness·(load − stretch·u), kept between 0
+    and its growth. The curve's rows follow.
+    """
+
+    def __init__(self, restricted: Restricted, state: State, stiffening: float) -> None:
+        program, limit = state.program, restricted.limit
+        self._limit, self._growth = limit, restricted.growth
+        self._limited = limited = slice(len(limit))
+        self._stretches = program.goal == "congestion"
+        self.stretch = state.stretch
+        self.load, self.price = restricted.load.copy(), np.zeros(len(restricted.rows))
+        self._multiplier = state.price[restricted.rows[limited]]
+        heaviest = program.heaviest_use[restricted.rows[limited]]
+        if self._stretches:
+            if not self._multiplier.any():
+                # The fullest rows share the worth of 1 that all prices must have.
+                worth = (self.load / (self.stretch * limit)) ** 8
+                self._multiplier = worth / worth.sum() / limit
+            worth = self._multiplier * limit
+            typical = dot(worth, self._multiplier * heaviest) / worth.sum()
+            rise = _STIFFNESS_OF_CONGESTION * typical
+        else:
+            share = _STIFFNESS_WITH_COSTS if program.has_costs else _STIFFNESS_WITHOUT
+            rise = share * state.path_price
+        self._stiffness = stiffening * rise / heaviest / (self.stretch * limit)
+        ramps = np.full(len(limit), RAMP)
+        self.shapes = Shapes(ramps, self._stiffness, limit.copy(), self._growth)
+        if program.curve:
+            curve = program.curve.shapes(self.load[len(limit) :])
+            self.shapes = Shapes(*map(np.append, self.shapes, curve))
+        self.update(multipliers=False)
+
+    def update(self, multipliers: bool) -> None:
+        """Fit the stretch to the loads, and perhaps make the prices the multipliers."""
+        if self._stretches:
+            self._fit_stretch()
+        if multipliers:
+            self._multiplier = self.price[self._limited].copy()
+            if self._stretches:
+                self._fit_stretch()
+                self.price[:] = self._multiplier
+        pivot = self.stretch * self._limit - self._multiplier / self._stiffness
+        self.shapes.pivot[self._limited] = pivot
+
+    def _fit_stretch(self) -> None:
+        """Solve Σ limit·price = 1 for the stretch, by Newton's method on its pieces."""
+        limit, stiffness = self._limit, self._stiffness
+        ratio = (self.load + self._multiplier / stiffness) / limit
+        weight, top = stiffness * limit * limit, ratio.max()
+        priced = ratio >= min(self.stretch, top)
+        for _ in range(len(limit) + 1):
+            self.stretch = (dot(ratio[priced], weight[priced]) - 1) / weight[
+                priced
+            ].sum()
+            priced, before = ratio >= min(self.stretch, top), priced
+            if (priced == before).all():
+                break
+        self.price[:] = np.maximum(stiffness * limit * (ratio - self.stretch), 0)
+
+    def residual(self) -> float:
+        """What the priced rows miss their limits by, at their prices."""
+        miss = np.abs(self.stretch * self._limit - self.load[self._limited])
+        return dot(np.where(self._multiplier < self._growth, self._multiplier, 0), miss)

@@ -89,11 +89,15 @@ def _priced_out(
             break
         can_rise = (value > 0) & (price < restricted.growth)[index]
         holds = np.where(can_rise, restricted.limit[index] / value, np.inf)
-        chosen = (holds == least(column, holds, len(flow))[column]) & (saving[column] > 0)
+        chosen = (holds == least(column, holds, len(flow))[column]) & (
+            saving[column] > 0
+        )
         chosen &= holds < _TINY * restricted.amount[group[column]]
         if not chosen.any():
             break
-        rise = -least(index[chosen], -saving[column[chosen]] / value[chosen], len(price))
+        rise = -least(
+            index[chosen], -saving[column[chosen]] / value[chosen], len(price)
+        )
         price = np.minimum(price + np.maximum(rise, 0), restricted.growth)
     return price
 
@@ -165,7 +169,9 @@ class _Scaled:
         else:
             room += limit
             self.elastic = (np.isfinite(restricted.growth) | elastic).nonzero()[0]
-            scale = _power_of_two(np.minimum(self._row_scale, _DEAREST * unit / excess_cost))
+            scale = _power_of_two(
+                np.minimum(self._row_scale, _DEAREST * unit / excess_cost)
+            )
             extra_cost = (excess_cost * scale)[self.elastic]
             columns.append(len(cost) + np.arange(len(self.elastic)))
             rows.append(self.elastic)

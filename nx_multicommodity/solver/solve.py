@@ -26,7 +26,8 @@ class Start:
     """What is known from a related solve.
 
     The `paths` must avoid closed rows, and carry at most each group's amount. The
-    `price` is finite, and has proven the `bound` for this program if there is one.
+    `price` is finite. The `bound` holds for this program; if no better one is found, the
+    solution reports it with that price.
     """
 
     paths: Paths
@@ -53,8 +54,14 @@ def solve(
     pool = Pool(program)
     if not len(program.amount):
         load = np.zeros(program.row_count)
-        value = program.curve.evaluate(load[len(program.limit) :])[0] if program.curve else 0.0
-        return Solution(pool.paths(pool.flow), load, value, value, program.base_price, 0)
+        value = (
+            program.curve.evaluate(load[len(program.limit) :])[0]
+            if program.curve
+            else 0.0
+        )
+        return Solution(
+            pool.paths(pool.flow), load, value, value, program.base_price, 0
+        )
     with closing(Threads()) as threads, np.errstate(all="ignore"):
         pricing = Pricing(program, threads)
         program = with_finite_amounts(program, pricing)
@@ -80,7 +87,9 @@ def with_finite_amounts(program: Program, pricing: Pricing) -> Program:
     )
     if len(found.trip):
         arcs = found.arcs[: found.size[0]]
-        raise Unbounded(int(found.trip[0]), arcs[::-1] if pricing.from_origins else arcs)
+        raise Unbounded(
+            int(found.trip[0]), arcs[::-1] if pricing.from_origins else arcs
+        )
     lightest = least(program.use_row, program.use_amount, program.row_count)
     most = float((program.limit / lightest[: len(program.limit)]).sum())
     return replace(program, amount=np.where(unlimited, 2 * most or 1.0, program.amount))
@@ -110,6 +119,8 @@ def price_closed_rows(program: Program, price: np.ndarray) -> np.ndarray:
             if not len(use := use[use >= 0]):
                 return price
             rise = saving / program.use_amount[use]
-            price = price - np.minimum(least(program.use_row[use], -rise, len(price)), 0)
+            price = price - np.minimum(
+                least(program.use_row[use], -rise, len(price)), 0
+            )
         lightest = least(program.use_row, program.use_amount, len(price))
         return np.where(closed, np.maximum(price, wanted.max() / lightest), price)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nx_multicommodity.solver.arrays import dot, least
+from nx_multicommodity.solver.arrays import add_up, dot, least
 from nx_multicommodity.solver.clock import Clock
 from nx_multicommodity.solver.pool import Pool
 from nx_multicommodity.solver.program import Program
@@ -74,6 +74,19 @@ class State:
         penalty = self.penalty / self.program.heaviest_use[rows]
         return np.where(np.isinf(growth), penalty, growth)
 
+    def flow_within_reach(self) -> np.ndarray:
+        """The pool's flow, with no more on a null path than a round may move off it.
+
+        An amount far above what fits would otherwise drown every estimate.
+        """
+        program, pool = self.program, self.pool
+        if not program.is_optional.any():
+            return pool.flow
+        is_null, count = program.null[pool.trip], len(program.amount)
+        routed = add_up(pool.group, np.where(is_null, 0, pool.flow), count)
+        reach = routed + (routed.mean() or np.inf)
+        return np.where(is_null, np.minimum(pool.flow, reach[pool.group]), pool.flow)
+
     def rescale(self, distance: np.ndarray, best: float, bound: float) -> None:
         """Take the scales from the groups' distances, the best value and the bound."""
         program = self.program
@@ -95,15 +108,20 @@ class State:
             size = min(max(abs(self.value), abs(bound)), abs(best))
             self.scale = size or self.path_price * total
 
-    def measure(self, gain: float, overpaid: float, gap: float) -> None:
-        """Estimate the error, given what the pool's flow pays above its shortest paths."""
-        program = self.program
+    def measure(self, saving: np.ndarray, dearer: np.ndarray, gap: float) -> None:
+        """Estimate the error.
+
+        `saving` is what each group's new path saves on its shortest known one, and
+        `dearer` what each path of the pool costs more than that.
+        """
+        program, flow = self.program, self.flow_within_reach()
+        gain, overpaid = dot(flow, saving[self.pool.group]), dot(flow, dearer)
         count = len(program.limit)
         room = self.stretch * program.limit - self.load[:count]
         price = self.price[:count]
         buys = (room < 0) & np.isfinite(program.growth) & (program.limit > 0)
         mispriced = dot(np.where(buys, program.growth - price, price), np.abs(room))
         residual = overpaid + mispriced
-        # Amounts far above what fits make the estimate worse than the true gap.
+        # The estimate is of no use where it is worse than the true gap.
         scale = max(self.scale, (gain + residual) / (min(gap, 1) or 1))
         self.gain, self.residual = gain / scale, residual / scale

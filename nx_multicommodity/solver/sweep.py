@@ -11,6 +11,9 @@ from nx_multicommodity.solver.restricted import Columns
 # A line search ends when this share of the price difference is left.
 _CLOSE_ENOUGH = 0.2
 
+# The first move raises the cheapest path's price, so only the dearest paths give flow.
+_NEARLY_DEAREST = 0.9
+
 
 @subroutine
 def _price(
@@ -38,13 +41,12 @@ def sweep(
     load: np.ndarray,
     price: np.ndarray,
     excess: np.ndarray,
-    share: float,
     negligible: float,
 ) -> None:
-    """Move each group's flow from its dearer paths to its cheapest.
+    """Move each group's flow from its dearest paths to its cheapest.
 
     It updates `flow`, `load` and `price`. `excess` gets what each group paid above
-    the price of its cheapest path.
+    the price of its cheapest path. Where that is `negligible`, nothing moves.
     """
     first, cost, start, index, value = columns
     kind, scale, pivot, extra = shapes
@@ -77,7 +79,7 @@ def sweep(
                 worst = max(worst, dearer[column] - lowest)
         for column in range(first[group], first[group + 1]):
             available = flow[column]
-            if column == cheapest or available == 0 or dearer[column] - lowest < share * worst:
+            if available == 0 or dearer[column] - lowest < _NEARLY_DEAREST * worst:
                 continue
             # Rows that both paths share keep their load, so only the others count.
             i, j, count = start[cheapest], start[column], 0

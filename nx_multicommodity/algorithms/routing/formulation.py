@@ -60,7 +60,9 @@ class Formulation:
         origin, destination = self._add_kinds()
         arcs = _Arcs(*map(np.concatenate, zip(*self._arcs, strict=True)))
         self.step, self.through = arcs.step, arcs.through
-        use_arc, use_row, use_amount = map(np.concatenate, zip(*self._uses, strict=True))
+        use_arc, use_row, use_amount = map(
+            np.concatenate, zip(*self._uses, strict=True)
+        )
         order = use_arc.argsort(kind="stable")
         del self._arcs, self._uses
 
@@ -116,7 +118,10 @@ class Formulation:
             origin[slice(*trips)] = self._node_count
             starts = shift[commodity] + graph.start_of[list(supplies)]
             self._use(self.rows.position[self.rows.supplies[commodity]])
-            nothing, feeder = np.full(len(starts), NONE), origin[[trips[0]] * len(starts)]
+            nothing, feeder = (
+                np.full(len(starts), NONE),
+                origin[[trips[0]] * len(starts)],
+            )
             self._add(_Arcs(feeder, starts, np.zeros(len(starts)), nothing, nothing), 1)
         return origin, destination
 
@@ -125,11 +130,15 @@ class Formulation:
         problem, rows, graph = self.problem, self.rows, self.problem.graph
         known = commodity is not None
         weight = problem.weights[problem.weight_of[commodity] if known else 0]
-        usages = [r.usages[r.usage_of[commodity] if known else 0] for r in problem.resources]
+        usages = [
+            r.usages[r.usage_of[commodity] if known else 0] for r in problem.resources
+        ]
         for resource, usage in zip(problem.resources, usages, strict=True):
             price = resource.price if problem.goal == "min_cost" else 0
             is_hidden = np.isinf(usage)
-            weight = np.where(is_hidden, np.inf, weight + price * np.where(is_hidden, 0, usage))
+            weight = np.where(
+                is_hidden, np.inf, weight + price * np.where(is_hidden, 0, usage)
+            )
 
         def by_edge(values: np.ndarray, otherwise: float) -> np.ndarray:
             # NONE is −1, which picks the value appended.
@@ -168,7 +177,11 @@ class Formulation:
         """The program's trips as positions in the demands, their groups, the amounts."""
         problem, demands = self.problem, self.problem.demands
         wanted = (demands.amount > 0).nonzero()[0]
-        trips, sizes, amounts = [wanted], [np.ones(len(wanted), int)], [demands.amount[wanted]]
+        trips, sizes, amounts = (
+            [wanted],
+            [np.ones(len(wanted), int)],
+            [demands.amount[wanted]],
+        )
         if problem.goal == "max_flow":
             trips, sizes = [_each_with_null(wanted)], [2 * sizes[0]]
         required = len(trips[0])
@@ -208,8 +221,10 @@ class Formulation:
                 f"the negative cycle {self._spelled(free[found.arcs])} has infinite "
                 "capacity"
             ) from None
-        both_ways = "" if self.problem.network.topology.directed else (
-            "; an undirected edge of negative weight is such a cycle"
+        both_ways = (
+            ""
+            if self.problem.network.topology.directed
+            else ("; an undirected edge of negative weight is such a cycle")
         )
         raise nx.NetworkXError(
             f"the graph has the negative cycle {cycle}, and commodities do not "
