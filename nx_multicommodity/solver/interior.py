@@ -20,7 +20,7 @@ _MOST_ROWS = 6000
 # The method starts at these multiples of the error. Too close to the boundary it only
 # takes short steps, and then starts again further inside.
 _STARTS = 30, 3e3, 3e5
-_SHORT_STEP, _MOST_SHORT_STEPS, _MOST_STEPS = 0.05, 5, 80
+_SHORT_STEP, _MOST_IDLE_STEPS, _MOST_STEPS = 0.05, 5, 80
 
 # It solves to this share of what pricing is expected to gain next, or of the aim.
 _ACCURACY, _LAST = 0.01, 0.05
@@ -45,7 +45,10 @@ class Interior:
 
     def live_paths(self, state: State) -> np.ndarray:
         doubt = _DOUBT * math.sqrt(max(state.error, state.aim)) * state.path_price
-        return (state.pool.dearer <= doubt) | (state.pool.anchor > 0)
+        pool = state.pool
+        # Prices need not be unique, and would swing if paths came and went.
+        pool.shown |= pool.dearer <= doubt
+        return pool.shown | (pool.anchor > 0)
 
     def solve(self, restricted: Restricted, state: State) -> Step | None:
         if len(restricted.rows) > _MOST_ROWS:
@@ -80,17 +83,20 @@ class Interior:
 def _converges(iterate: Iterate, state: State) -> bool:
     """Step until the error is small enough, or until only rounding keeps it up."""
     accuracy = max(_ACCURACY * state.gain, _LAST * state.aim)
-    may_be_last = accuracy <= state.aim
-    short_steps = 0
+    # A last flow must fit, unless scaling it down costs as little as its overload.
+    allowed = tolerances.FEASIBILITY / 2
+    if accuracy > state.aim:
+        allowed = math.inf
+    elif state.program.goal != "cost":
+        allowed = max(accuracy, allowed)
+    idle_steps = 0
     for _ in range(_MOST_STEPS):
         state.clock.check()
-        error = iterate.error() / state.scale
-        if error <= accuracy and (
-            not may_be_last or iterate.overload() <= tolerances.SIMPLEX
-        ):
+        is_accurate = iterate.error() <= accuracy * state.scale
+        if is_accurate and iterate.overload() <= allowed:
             return True
-        length = iterate.advance()
-        short_steps = short_steps + 1 if length < _SHORT_STEP else 0
-        if not length or short_steps >= _MOST_SHORT_STEPS:
+        length = iterate.advance(accuracy * state.scale / 4)
+        idle_steps = idle_steps + 1 if length < _SHORT_STEP or is_accurate else 0
+        if not length or idle_steps >= _MOST_IDLE_STEPS:
             break
-    return iterate.error() / state.scale <= max(accuracy, tolerances.SIMPLEX)
+    return iterate.error() <= max(accuracy, tolerances.SIMPLEX) * state.scale

@@ -131,9 +131,10 @@ class Iterate:
         )
 
     def overload(self) -> float:
-        """The largest share by which a load passes its limit and its excess."""
+        """The largest share by which a load passes a hard limit and its excess."""
         limit = self._restricted.limit * self._stretch
-        return float((-self._room[: len(limit)] / limit).max(initial=0))
+        over = -self._room[: len(limit)] / limit
+        return float(over[np.isinf(self._restricted.growth)].max(initial=0))
 
     def _factor(self, weight: np.ndarray) -> bool:
         # An excess whose cost rises yields less.
@@ -179,16 +180,21 @@ class Iterate:
         primal = self._primal + forth * direction.primal
         return primal * (self._dual + back * direction.dual)
 
-    def advance(self) -> float:
-        """Take one step and return its length: 0 if rounding allows none."""
+    def advance(self, least_gap: float) -> float:
+        """Take one step and return its length: 0 if rounding allows none.
+
+        It aims no lower than `least_gap`, where the misses can still be cured.
+        """
         primal, dual = self._primal, self._dual
         if not self._factor(primal / dual):
             return 0
         affine = self._direction(-dual)
         gap = dot(primal, dual)
         reached = self._products(affine, *self._lengths(affine)).sum()
-        target = min(reached / gap, 1) ** 3 * gap * self._share
-        wish = (target - affine.primal * affine.dual) / primal - dual
+        target = max(min(reached / gap, 1) ** 3 * gap, least_gap) * self._share
+        # The second-order term belongs to a step that goes all the way.
+        curvature = max(1 - least_gap / gap, 0) ** 2 * affine.primal * affine.dual
+        wish = (target - curvature) / primal - dual
         step = self._direction(wish)
         forth, back = self._lengths(step)
         for _ in range(self._corrections):
@@ -221,7 +227,7 @@ class Iterate:
         price = np.where(has_room, 0, dual[slacks])
         price[:count] = np.minimum(price[:count], restricted.growth)
         with_traces = Step(restricted.balanced(primal[flows]), price)
-        allowed = max(self.overload(), tolerances.SIMPLEX)
+        allowed = max(self.overload(), tolerances.FEASIBILITY / 2)
 
         is_trace = primal < self._ratio * dual
         largest = np.maximum.reduceat(primal[flows], restricted.columns.first[:-1])

@@ -19,7 +19,7 @@ _BY_PATH = (
     "anchor",
     "idle",
     "basic",
-    "dearer",
+    "dearer", "shown",
 )
 
 
@@ -38,8 +38,9 @@ class Pool:
         For how many rounds a path was neither used nor the shortest of its group.
     dearer : array
         By how much a path was longer than its group's distance in the last pricing.
-    basic : array
-        Whether the last basis of the simplex master has the path.
+    basic, shown : array
+        Whether the last basis of the simplex master has the path, and whether the
+        interior-point master has seen it.
     """
 
     def __init__(self, program: Program) -> None:
@@ -47,6 +48,7 @@ class Pool:
         self.trip = self.group = self.begin = self.size = np.zeros(0, np.int64)
         self.flow = self.best = self.anchor = self.dearer = np.zeros(0)
         self.idle, self.basic = np.zeros(0, np.int32), np.zeros(0, bool)
+        self.shown = np.zeros(0, bool)
         self.arcs = np.zeros(0, np.uint32)
         self._end = 0
 

@@ -27,6 +27,9 @@ _PENALTY_GROWTH = 4
 # An exact master that gets no new path can only refine its last answer.
 _BARREN_ROUNDS = 3
 
+# The overload of an unseen row that can wait for the next round.
+_SLIGHT = 0.1
+
 
 def choose_masters(program: Program, is_small: bool) -> list[Master]:
     """The masters in the order in which each takes over from the one before."""
@@ -136,8 +139,10 @@ class Schedule:
             flow[restricted.path] = step.flow
             arc_load = pool.arc_load(flow)
             load = program.row_load(arc_load)
-            # The exact prices of a flow that ignores a limit are not worth a search.
-            if not master.is_exact or not self._show_passed_rows(load, is_active):
+            # Exact prices that ignore a limit are not worth a search, unless the
+            # overload is slight and new paths are still to come.
+            allowed = 1 + (_SLIGHT if state.gain > 10 * state.aim else 0)
+            if not master.is_exact or self._unseen_overload(load, is_active) <= allowed:
                 break
         pool.flow = flow
         state.price = np.zeros(program.row_count)
@@ -157,14 +162,13 @@ class Schedule:
         self._roomy_rounds[is_needed] = 0
         return self._roomy_rounds <= self.master.patience
 
-    def _show_passed_rows(self, load: np.ndarray, is_active: np.ndarray) -> bool:
-        """Activate the rows that are overloaded unseen, and say if there are any."""
+    def _unseen_overload(self, load: np.ndarray, is_active: np.ndarray) -> float:
+        """Activate the unseen rows that are overloaded, and return the worst factor."""
         program = self._state.program
         count = len(program.limit)
         ratio = np.where(program.limit > 0, load[:count] / program.limit, 0)
-        allowed = 1.0
         if program.goal == "congestion":
-            allowed = ratio[is_active].max(initial=0)
-        passed = (ratio > allowed) & ~is_active[:count]
+            ratio = np.nan_to_num(ratio / ratio[is_active].max(initial=0))
+        passed = (ratio > 1) & ~is_active[:count]
         self._roomy_rounds[:count][passed] = 0
-        return bool(passed.any())
+        return float(ratio[passed].max(initial=0))
