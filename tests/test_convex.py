@@ -145,13 +145,24 @@ def test_kleinrock_needs_room_inside_the_capacities(demand, capacity):
         )
 
 
-@pytest.mark.parametrize("room", [1e-2, 1e-6])
+@pytest.mark.parametrize("room", [1e-2, 1e-3])
 def test_kleinrock_close_to_the_capacities(room):
     # The room is shared as the roots of the capacities, 3 to 2.
     cost, _ = solve(
         two_arcs("capacity", [9], [4]), [(0, 1, 13 - room)], nxm.Kleinrock()
     )
     assert cost == near(25 / room - 2, rel=1e-6)
+
+
+def test_kleinrock_closer_than_doubles_can_prove_is_refused():
+    # The last digit of a load then changes its marginal cost by more than tol allows.
+    G, demands = two_arcs("capacity", [9], [4]), [(0, 1, 13 - 1e-6)]
+    with pytest.raises(nxm.SolveIncomplete, match="pass a larger tol"):
+        nxm.convex_cost_multicommodity_flow(G, demands, nxm.Kleinrock())
+    cost, flow = nxm.convex_cost_multicommodity_flow(
+        G, demands, nxm.Kleinrock(), tol=0.1
+    )
+    assert flow.bound <= cost == near(25 / 1e-6 - 2, rel=1e-6)
 
 
 def test_kleinrock_on_closed_and_unlimited_edges():

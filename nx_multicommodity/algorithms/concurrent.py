@@ -50,9 +50,9 @@ def max_concurrent_flow(
         The cost ``(edge_in, edge_out)`` of going from one edge to the next, or None
         if that is forbidden. Only the bans count here.
     integral : bool, default False
-        Send whole amounts on every path.
+        True is an error, since fractions of demands are not whole.
     unsplittable : bool, default False
-        Give each commodity a single path.
+        Give each commodity a single path; see :ref:`whole`.
     tol : float, default 1e-6
         The relative gap to a proven bound at which the solver may stop.
     time_limit : float, optional

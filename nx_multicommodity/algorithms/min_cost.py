@@ -59,7 +59,7 @@ def min_cost_multicommodity_flow(
     integral : bool, default False
         Send whole amounts on every path.
     unsplittable : bool, default False
-        Give each commodity a single path.
+        Give each commodity a single path; see :ref:`whole`.
     tol : float, default 1e-6
         The relative gap to a proven bound at which the solver may stop.
     time_limit : float, optional

@@ -94,6 +94,9 @@ def read_commodities(commodities: Any) -> CommodityTable:
 
 
 def _from_entries(keys: Sequence[Hashable], entries: list[Any]) -> CommodityTable:
+    if set(map(type, entries)) == {tuple} and set(map(len, entries)) == {3}:
+        sources, sinks, demands = ([entry[i] for entry in entries] for i in range(3))
+        return CommodityTable(keys, sources, sinks, demands)
     table = CommodityTable(keys)
     for position, entry in enumerate(entries):
         if isinstance(entry, Commodity):

@@ -95,6 +95,6 @@ class CostFunction:
         if not least - noise <= other.value - one.value <= most + noise:
             raise nx.NetworkXError(
                 "the cost function is not convex, or its gradient does not belong to "
-                f"its value: the value changes by {other.value - one.value:g} where the "
-                f"gradients allow {least:g} to {most:g}"
+                f"its value: the value changes by {other.value - one.value:g} where "
+                f"the gradients allow {least:g} to {most:g}"
             )

@@ -109,7 +109,9 @@ class Kleinrock:
             first_unit = 1 / capacity
         zeros = np.zeros(len(capacity))
         rises = (capacity > 0) & np.isfinite(capacity)
-        return ConvexCost("queue", zeros, first_unit, capacity, 1.0 * rises, zeros)
+        return ConvexCost(
+            "queue", zeros, first_unit, capacity, rises.astype(float), zeros
+        )
 
 
 @dataclass(frozen=True)

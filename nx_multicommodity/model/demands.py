@@ -57,7 +57,7 @@ class Demands:
         commodity, sinks, given = _split_by_sink(table, demands, rescale=b is not None)
 
         def describe(part: str) -> Any:
-            return lambda trip: f"the {part} of commodity {keys[commodity[trip]]!r}"
+            return lambda at: f"the {part} of commodity {keys[int(commodity[at])]!r}"
 
         source, supplies = _locate_sources(table, network)
         sink = network.locate(sinks, describe("sink"))
@@ -136,7 +136,9 @@ def _split_by_sink(
     """Give each sink a trip. With `rescale`, a commodity's sinks share its demand."""
     if not _has_dicts(table.sinks):
         return np.arange(len(demands)), table.sinks, demands
-    commodity, sinks, amounts = [], [], []
+    commodity: list[int] = []
+    sinks: list[Any] = []
+    amounts: list[Any] = []
     for position, (sink, demand) in enumerate(zip(table.sinks, demands, strict=True)):
         parts = sink if isinstance(sink, dict) else {sink: demand}
         name = f"commodity {table.keys[position]!r}"

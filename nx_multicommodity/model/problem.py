@@ -14,7 +14,11 @@ from nx_multicommodity.model.demands import Demands
 from nx_multicommodity.model.network import EdgeValue, Network
 from nx_multicommodity.model.numbers import Floats, to_float
 from nx_multicommodity.model.resources import Resource, ResourceArrays, read_resources
-from nx_multicommodity.model.search_graph import SearchGraph, TransitionCost
+from nx_multicommodity.model.search_graph import (
+    SearchGraph,
+    TransitionCost,
+    check_kinds,
+)
 
 Goal = Literal["max_flow", "concurrent", "feasible", "min_cost"]
 
@@ -59,30 +63,34 @@ class Problem:
         integral: bool = False,
         unsplittable: bool = False,
     ) -> Problem:
+        own = demands.own.items()
+        limited = {k: each.capacity for k, each in own if each.capacity is not None}
+        weighted = {k: each.weight for k, each in own if each.weight is not None}
+        weight_of = np.zeros(len(demands.keys), dtype=np.int64)
+        specs: dict[Any, tuple[int, EdgeValue]] = {}
+        for position, spec in weighted.items() if goal == "min_cost" else ():
+            # What cannot be hashed is refused when it is read.
+            name = spec if isinstance(spec, Hashable) else id(spec)
+            weight_of[position] = specs.setdefault(name, (len(specs) + 1, spec))[0]
+        check_kinds(max(len(specs), len(limited)), len(network.topology.step_edge))
+
         def read_weight(spec: EdgeValue) -> Floats:
             return network.edge_values(spec, "weight", negative=True)
 
         weights = [convex.weight if convex else read_weight(weight)]
-        weight_of = np.zeros(len(demands.keys), dtype=np.int64)
-        known: dict[Any, int] = {}
-        own_capacity = {}
-        for position, own in demands.own.items():
-            if own.weight is not None and goal == "min_cost":
-                spec = (
-                    own.weight if isinstance(own.weight, Hashable) else id(own.weight)
-                )
-                if spec not in known:
-                    known[spec] = len(weights)
-                    weights.append(read_weight(own.weight))
-                weight_of[position] = known[spec]
-            if own.capacity is not None:
-                role = f"capacity of commodity {demands.keys[position]!r}"
-                own_capacity[position] = network.edge_values(
-                    own.capacity, role, missing=math.inf, hidden=0
-                )
+        weights += [read_weight(spec) for _, spec in specs.values()]
+        own_capacity = {
+            position: network.edge_values(
+                spec,
+                f"capacity of commodity {demands.keys[position]!r}",
+                missing=math.inf,
+                hidden=0,
+            )
+            for position, spec in limited.items()
+        }
         if convex:
             weights = [each + convex.first_unit for each in weights]
-        hidden = np.isinf(weights).all(axis=0)
+        hidden = np.isinf(np.min(weights, axis=0))
         return cls(
             goal,
             network,

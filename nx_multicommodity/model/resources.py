@@ -13,6 +13,7 @@ import numpy as np
 from nx_multicommodity.model.demands import Demands
 from nx_multicommodity.model.network import EdgeValue, Network
 from nx_multicommodity.model.numbers import Floats, to_float
+from nx_multicommodity.model.search_graph import check_kinds
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,7 @@ def _read(
             spec = resource.usage.get(key)
             usage_of[position] = distinct.setdefault(spec, len(distinct))
         specs = list(distinct) or [None]
+        check_kinds(len(specs), len(network.topology.step_edge))
     growth = math.inf if resource.expansion_cost is None else resource.expansion_cost
     return ResourceArrays(
         name,

@@ -56,7 +56,17 @@ class SearchGraph:
         return _of_transitions(network, steps, transition_cost)
 
 
-def check_size(arcs: int, cause: str, remedy: str) -> None:
+def check_kinds(kinds: int, arcs: int) -> None:
+    """Each kind of commodity is searched in a copy of the graph."""
+    if kinds > 1:
+        _check_size(
+            kinds * arcs,
+            f"a copy of the graph for each of {kinds:,} kinds of commodity",
+            "let more of them share a weight or usage, and fewer have a capacity",
+        )
+
+
+def _check_size(arcs: int, cause: str, remedy: str) -> None:
     if arcs > MOST_ARCS:
         raise nx.NetworkXError(
             f"{cause} needs {arcs:,} arcs to search, and the limit is {MOST_ARCS:,}: "
@@ -93,7 +103,7 @@ def _of_transitions(
     tail, head = topology.step_tail[steps], topology.step_head[steps]
     leaving = np.bincount(tail, minlength=count)
     onward = np.where(network.node_capacity > 0, leaving, 0)[head]
-    check_size(
+    _check_size(
         int(onward.sum()),
         "transition_cost, with an arc for each pair of adjacent edges,",
         "split the nodes that have most edges",

@@ -62,7 +62,7 @@ class Iterate:
         self._group = owners(restricted.columns.first)
         self._base = restricted.load - self._system.load(restricted.flow)
         is_dear = rows**3 / 3 > _DEAR_FACTOR * (
-            len(restricted.columns.index) + 10 * paths
+            len(restricted.columns.row) + 10 * paths
         )
         self._corrections = _CORRECTIONS if is_dear else 0
         self._start(state, gap)

@@ -19,7 +19,7 @@ class NewtonSystem:
         import scipy.sparse
 
         self._columns = columns
-        arrays = columns.value, columns.index, columns.start
+        arrays = columns.value, columns.row, columns.start
         self._matrix = scipy.sparse.csc_array(arrays, (row_count, len(columns.cost)))
         self._transposed = self._matrix.T
         self._schur = np.empty((row_count, row_count))
@@ -73,7 +73,7 @@ def _heaviest(weight: np.ndarray, first: int, end: int) -> int:
 def _centre(first: np.ndarray, values: np.ndarray, weight: np.ndarray) -> np.ndarray:
     result = np.empty(len(values))
     for group in range(len(first) - 1):
-        # The mean is close to the heaviest value, so only differences from it are exact.
+        # The mean is close to the heaviest value, so differences from that are exact.
         base = values[_heaviest(weight, first[group], first[group + 1])]
         total = moment = 0.0
         for column in range(first[group], first[group + 1]):

@@ -19,7 +19,8 @@ _BY_PATH = (
     "anchor",
     "idle",
     "basic",
-    "dearer", "shown",
+    "dearer",
+    "shown",
 )
 
 

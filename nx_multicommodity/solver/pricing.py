@@ -1,4 +1,4 @@
-"""Pricing: each trip's shortest path under the prices, by one search for each source."""
+"""Pricing: the trips' shortest paths, by one search for each source."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class Pricing:
         nodes = program.node_count
         leaving = np.bincount(program.origin, minlength=nodes)
         arriving = np.bincount(program.destination, minlength=nodes)
-        self.from_origins = np.count_nonzero(leaving) <= np.count_nonzero(arriving)
+        self.from_origins = len(leaving.nonzero()[0]) <= len(arriving.nonzero()[0])
         tail, head = program.tail, program.head
         root, target, trips_at = program.origin, program.destination, leaving
         if not self.from_origins:
@@ -65,7 +65,7 @@ class Pricing:
     def shorter_paths(
         self, length: np.ndarray, wanted: np.ndarray, clock: Clock | None = None
     ) -> tuple[Found, np.ndarray]:
-        """Find the trips whose distance is below `wanted`: their paths and distances."""
+        """The paths and distances of the trips whose distance is below `wanted`."""
         forest = self._forest
         length = length[self._arcs] + tolerances.TIE
         wanted = wanted[self._trips]

@@ -22,7 +22,7 @@ class Program:
 
     A trip runs from its `origin` to its `destination`, and each unit costs its
     `offset` beside its arcs. Trips are sorted by `group`. A `null` trip has no arcs and
-    stands for what is not routed; only a group that has one may have an infinite amount.
+    stands for what is not routed; only its group may have an infinite amount.
 
     The first rows have a finite `limit`, which can be passed at the cost `growth` per
     unit, unless that is infinite. The others cost what the `curve` says.
@@ -112,13 +112,14 @@ class Program:
     def as_congestion(self) -> tuple[Program, np.ndarray]:
         """The program that asks whether this one is feasible, and the rows it keeps."""
         rows = np.flatnonzero(np.isinf(self.growth))
-        free = {"cost": np.zeros(len(self.tail)), "offset": np.zeros(len(self.group))}
-        return replace(self.with_rows(rows), goal="congestion", **free), rows
+        cost, offset = np.zeros(len(self.tail)), np.zeros(len(self.group))
+        limited = self.with_rows(rows)
+        return replace(limited, goal="congestion", cost=cost, offset=offset), rows
 
 
 @dataclass(eq=False)
 class Paths:
-    """Path p carries ``flow[p]`` of ``trip[p]`` along ``arcs[start[p]:start[p + 1]]``."""
+    """Path p sends ``flow[p]`` of ``trip[p]`` on ``arcs[start[p]:start[p + 1]]``."""
 
     trip: np.ndarray
     start: np.ndarray

@@ -1,4 +1,4 @@
-"""The restricted master: the open groups and the active rows, as every master sees them."""
+"""The restricted problem that every master solves: open groups and active rows."""
 
 from __future__ import annotations
 
@@ -18,13 +18,13 @@ class Columns(NamedTuple):
 
     The columns of open group g run from ``first[g]``, its empty key path, to
     ``first[g + 1]``. Column j has ``value[start[j]:start[j + 1]]`` in the rows that
-    `index` gives in rising order.
+    `row` gives in rising order.
     """
 
     first: np.ndarray
     cost: np.ndarray
     start: np.ndarray
-    index: np.ndarray
+    row: np.ndarray
     value: np.ndarray
 
 
@@ -49,12 +49,12 @@ class Restricted:
         """The row loads if the columns carried this flow instead."""
         columns = self.columns
         moved = (flow - self.flow)[owners(columns.start)] * columns.value
-        return self.load + add_up(columns.index, moved, len(self.rows))
+        return self.load + add_up(columns.row, moved, len(self.rows))
 
     def prices_of(self, row_price: np.ndarray) -> np.ndarray:
         """How much dearer each column is than its key path."""
         columns = self.columns
-        paid = columns.value * row_price[columns.index]
+        paid = columns.value * row_price[columns.row]
         return columns.cost + add_up(owners(columns.start), paid, len(self.path))
 
     def balanced(self, flow: np.ndarray) -> np.ndarray:

@@ -19,8 +19,8 @@ from nx_multicommodity.solver.state import State
 # has started. Sweeps do more work on the same network than pricing does.
 _SMALL_LINEAR, _SMALL_CONVEX = 20_000, 300
 
-# After this many rounds that raise the penalty, or that do not halve a large error, it is
-# time to ask whether any flow fits.
+# After this many rounds that raise the penalty, or that do not halve a large error,
+# it is time to ask whether any flow fits.
 _OVERLOADED_ROUNDS, _DOUBTFUL_ROUNDS, _DOUBTFUL_ERROR = 4, 10, 1e-3
 _PENALTY_GROWTH = 4
 
@@ -111,7 +111,7 @@ class Schedule:
     def move(self) -> tuple[np.ndarray, np.ndarray]:
         """Let a master move the pool's flow and set prices; return the new loads.
 
-        They are those of the arcs and of the rows. Raises `Stalled` after the last master.
+        They are the arcs' and the rows'. Raises `Stalled` after the last master.
         """
         state = self._state
         program, pool = state.program, state.pool

@@ -22,7 +22,7 @@ class Digraph(NamedTuple):
 
 
 class Forest(NamedTuple):
-    """For each root its trips' targets, and the arcs of its last tree, parents first."""
+    """Each root's targets, and the arcs of its last tree, parents first."""
 
     root: np.ndarray
     first_trip: np.ndarray

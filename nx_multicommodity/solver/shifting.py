@@ -90,7 +90,7 @@ class Shifting:
                 residual = excess.sum() + rows.residual()
                 if residual < _ENOUGH * state.gain * state.scale:
                     break
-        if state.gain < 3 * state.residual and len(every):
+        if state.gain < 3 * state.residual and state.error < _ROUGH and len(every):
             self._rebalance(rows.residual(), excess.sum())
         flow += held_back
         if isinstance(state.program.curve, Sampled):

@@ -76,7 +76,7 @@ def _priced_out(
     """Raise the prices of tiny rows until the paths through them stop being cheaper.
 
     What such a path can carry is too little for HiGHS to notice, but the bound counts
-    its saving for the whole amount. Pricing the tiny row costs the bound next to nothing.
+    its saving for the whole amount. A price on the tiny row costs next to nothing.
     """
     first, _, start, index, value = restricted.columns
     group, column = owners(first), owners(start)
@@ -181,7 +181,7 @@ class _Scaled:
         column = np.concatenate(columns)
         order = column.argsort(kind="stable")
         sizes = np.bincount(column, minlength=len(cost) + len(extra_cost))
-        # Bounds that a group's row implies still guard against entries that HiGHS drops.
+        # Bounds that a group's row implies still hold if HiGHS drops an entry.
         upper = np.where(shared[self._group], 2, 1) * self._amount / self._scale
         row_upper = np.concatenate(
             [room / self._row_scale, (restricted.amount / group_scale)[shared]]

@@ -26,8 +26,8 @@ class Start:
     """What is known from a related solve.
 
     The `paths` must avoid closed rows, and carry at most each group's amount. The
-    `price` is finite. The `bound` holds for this program; if no better one is found, the
-    solution reports it with that price.
+    `price` is finite. The `bound` holds for this program; if no better one is found,
+    the solution reports it with that price.
     """
 
     paths: Paths

@@ -69,7 +69,7 @@ class State:
         return float(paid[np.isinf(self.program.growth)].max(initial=0))
 
     def excess_cost(self, rows: np.ndarray) -> np.ndarray:
-        """The cost of passing these limits by one unit: their growth, or the penalty."""
+        """The cost of passing these limits by a unit: their growth, or the penalty."""
         growth = self.program.growth[rows]
         penalty = self.penalty / self.program.heaviest_use[rows]
         return np.where(np.isinf(growth), penalty, growth)

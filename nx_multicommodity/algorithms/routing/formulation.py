@@ -10,7 +10,7 @@ import numpy as np
 from nx_multicommodity.algorithms.routing.rows import Rows
 from nx_multicommodity.model.exceptions import InfeasibleDemands, listing
 from nx_multicommodity.model.problem import Problem
-from nx_multicommodity.model.search_graph import NONE, check_size
+from nx_multicommodity.model.search_graph import NONE, check_kinds
 from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.curves import Curve, Power, Queue, Sampled
 from nx_multicommodity.solver.potentials import NegativeCycle, potentials
@@ -101,12 +101,7 @@ class Formulation:
         problem = self.problem
         demands, graph = problem.demands, problem.graph
         kind_of, examples = _kinds(problem)
-        if len(examples) > 1:
-            check_size(
-                len(examples) * len(graph.tail),
-                f"a copy of the graph for each of {len(examples):,} kinds of commodity",
-                "let more of them share a weight or usage, and fewer have a capacity",
-            )
+        check_kinds(len(examples), len(graph.tail))
         for commodity in examples:
             self._add_copy(commodity)
         shift = kind_of * graph.node_count
@@ -163,7 +158,7 @@ class Formulation:
         self._add(_Arcs(*ends, cost[arcs], graph.step[arcs], through), graph.node_count)
 
     def _use(self, row: np.ndarray, amount: np.ndarray | None = None) -> None:
-        """Let each of the arcs that are added next use its row, unless that is `NONE`."""
+        """Let each arc that is added next use its row, unless that is `NONE`."""
         arcs = (row != NONE).nonzero()[0]
         amount = np.ones(len(arcs)) if amount is None else amount[arcs]
         self._uses.append((arcs + self._arc_count, row[arcs], amount))
@@ -174,7 +169,7 @@ class Formulation:
         self._node_count += new_nodes
 
     def _groups(self, offset: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The program's trips as positions in the demands, their groups, the amounts."""
+        """The trips as positions in the demands, their groups, and the amounts."""
         problem, demands = self.problem, self.problem.demands
         wanted = (demands.amount > 0).nonzero()[0]
         trips, sizes, amounts = (
