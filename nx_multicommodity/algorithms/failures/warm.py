@@ -11,7 +11,7 @@ import numpy as np
 
 from nx_multicommodity.algorithms.failures.batches import Remainder
 from nx_multicommodity.algorithms.failures.losses import Loss
-from nx_multicommodity.algorithms.failures.repair import Repair, crossing, only
+from nx_multicommodity.algorithms.failures.rerouting import Rerouting
 from nx_multicommodity.algorithms.routing import Stopping, route, whole
 from nx_multicommodity.algorithms.routing.answer import users_value
 from nx_multicommodity.algorithms.routing.formulation import Formulation
@@ -28,6 +28,7 @@ from nx_multicommodity.solver.program import (
     Unbounded,
 )
 from nx_multicommodity.solver.solve import Start, solve
+from nx_multicommodity.solver.whole.path_sets import crossing, take
 
 # From this many arcs and trips in one round of pricing for each loss, numba's start
 # is repaid, however small each solve is.
@@ -131,12 +132,14 @@ class _Optimum:
         self._arc_edge = np.append(step_edge, NONE)[formulation.step]
         self._trip, self._solution = formulation.trip, solution
         self.used_edges = np.setdiff1d(self._arc_edge[solution.paths.arcs], NONE)
-        self._repair = None
-        if Repair.suits(formulation.program) and not solution.timed_out:
-            self._repair = Repair(formulation.program, solution, tol)
+        self._rerouting = None
+        if Rerouting.suits(formulation.program) and not solution.timed_out:
+            self._rerouting = Rerouting(formulation.program, solution, tol)
 
     def repaired(self, loss: Loss) -> float | None:
-        return self._repair.value_without(self._is_lost(loss)) if self._repair else None
+        if self._rerouting is None:
+            return None
+        return self._rerouting.value_without(self._is_lost(loss))
 
     def _is_lost(self, loss: Loss) -> np.ndarray:
         return np.isin(self._arc_edge, loss)
@@ -148,7 +151,7 @@ class _Optimum:
             return None
         paths, price = self._solution.paths, self._solution.price
         is_lost = self._is_lost(loss)
-        surviving = only(paths, ~crossing(paths, is_lost))
+        surviving = take(paths, ~crossing(paths, is_lost))
         surviving.arcs = ((~is_lost).cumsum() - 1).astype(paths.arcs.dtype)[
             surviving.arcs
         ]

@@ -13,7 +13,7 @@ from nx_multicommodity.solver import goals, tolerances
 from nx_multicommodity.solver.arrays import add_up, dot, least
 from nx_multicommodity.solver.pricing import Pricing
 from nx_multicommodity.solver.program import Paths, Program
-from nx_multicommodity.solver.whole import paths as sets
+from nx_multicommodity.solver.whole import path_sets
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
@@ -138,11 +138,11 @@ class Cargo:
         self.high = np.where(np.isinf(self.high), needed + units.sum(), self.high)
 
     def from_relaxation(self, paths: Paths) -> Paths:
-        real = sets.take(paths, self._merged[paths.trip] >= 0)
-        return sets.merge(replace(real, trip=self._merged[real.trip]))
+        real = path_sets.take(paths, self._merged[paths.trip] >= 0)
+        return path_sets.merge(replace(real, trip=self._merged[real.trip]))
 
     def to_relaxation(self, paths: Paths) -> Paths:
-        ordered = sets.take(paths, paths.trip.argsort(kind="stable"))
+        ordered = path_sets.take(paths, paths.trip.argsort(kind="stable"))
         return replace(ordered, trip=self._first[ordered.trip])
 
     def usage(self, start: np.ndarray, arcs: np.ndarray) -> csc_array:
@@ -164,8 +164,7 @@ class Cargo:
         return program.use_arc[(left < amount * program.use_amount) | (left <= 0)]
 
     def load(self, paths: Paths) -> np.ndarray:
-        flow = paths.flow.repeat(np.diff(paths.start))
-        return self.program.row_load(add_up(paths.arcs, flow, len(self.program.tail)))
+        return path_sets.row_load(self.program, paths)
 
     def sent(self, paths: Paths) -> np.ndarray:
         return add_up(paths.trip, paths.flow, len(self.low))
@@ -189,7 +188,9 @@ class Cargo:
             return goals.congestion(program, load) if is_open else np.inf
         if (load > self._allowing(program.limit, tolerances.FEASIBILITY)).any():
             return np.inf
-        unit_cost = sets.sum_along(paths, program.cost) + program.offset[paths.trip]
+        unit_cost = (
+            path_sets.sum_along(paths, program.cost) + program.offset[paths.trip]
+        )
         growth = np.where(self.can_grow, program.growth, 0)
         return dot(unit_cost, paths.flow) + dot(growth, self.bought(load))
 

@@ -13,7 +13,7 @@ from nx_multicommodity.solver.arrays import add_up, dot, least, owners
 from nx_multicommodity.solver.clock import Clock
 from nx_multicommodity.solver.highs import LinearProgram, solve_integer
 from nx_multicommodity.solver.program import Paths
-from nx_multicommodity.solver.whole import paths as sets
+from nx_multicommodity.solver.whole import path_sets
 from nx_multicommodity.solver.whole.cargo import Cargo, is_whole
 
 # HiGHS's tolerance of 1e-6 is absolute. It is a relative 1e-9 of numbers this large.
@@ -128,7 +128,8 @@ class IntegerProgram:
         self._tail = program.tail[paths.arcs[paths.start[:-1]]]
         self._head = program.head[paths.arcs[paths.start[1:] - 1]]
         self._constant = dot(program.offset, self._done + self._low)
-        self._constant += dot(program.cost[links.settled.arcs], _by_arc(links.settled))
+        settled_flow = path_sets.flow_along(links.settled)
+        self._constant += dot(program.cost[links.settled.arcs], settled_flow)
         self._add_flows()
         self._add_limits()
         # HiGHS does not judge a program without columns.
@@ -160,7 +161,7 @@ class IntegerProgram:
         self._unit, self._whole = unit[paths.trip], whole[paths.trip]
         upper = np.minimum(size[paths.trip], capacity) / self._unit
         upper = np.where(self._whole, np.floor(upper), upper)
-        cost = sets.sum_along(paths, program.cost) * self._unit
+        cost = path_sets.sum_along(paths, program.cost) * self._unit
         self._flows = matrix.columns(cost, upper, self._whole, paths.flow / self._unit)
         supply = low / unit[bundle]
         supply = add_up(origin, supply, len(places)) - add_up(
@@ -255,7 +256,7 @@ class IntegerProgram:
     def _scale_costs(self) -> float:
         """Make a typical cost about 1, and the value large enough to be exact."""
         program = self._program
-        typical = sets.typical(np.abs(program.cost))
+        typical = path_sets.typical(np.abs(program.cost))
         size = self._known.magnitude or typical
         scale = float(_power_of_two(np.clip(typical, size * 1e-11, size * 1e-5)))
         program.cost = np.minimum(program.cost / scale, _LARGEST)
@@ -320,8 +321,4 @@ class IntegerProgram:
                         wanted[trip] -= share
                         amount -= share
         columns = zip(*found, strict=True) if found else ([], [], [])
-        return sets.merge(links.settled, sets.pack(*columns))
-
-
-def _by_arc(paths: Paths) -> np.ndarray:
-    return paths.flow.repeat(np.diff(paths.start))
+        return path_sets.merge(links.settled, path_sets.pack(*columns))

@@ -11,7 +11,7 @@ from nx_multicommodity.solver.arrays import add_up, dot, owners, starts
 from nx_multicommodity.solver.clock import Clock
 from nx_multicommodity.solver.pricing import Pricing
 from nx_multicommodity.solver.program import Paths
-from nx_multicommodity.solver.whole import paths as sets
+from nx_multicommodity.solver.whole import path_sets
 from nx_multicommodity.solver.whole.cargo import Cargo
 from nx_multicommodity.solver.whole.integer import MOST_UNITS, Known, Links
 
@@ -31,9 +31,11 @@ def among_paths(
     Of a flow that may split, all but `movable` units stay on each path that has them
     in both the guide and the best flow.
     """
-    others = sets.emptied(tried), sets.emptied(guide)
-    paths = sets.merge(guide if best is None else best, *others)
-    guided = sets.merge(sets.emptied(guide if best is None else best), others[0], guide)
+    others = path_sets.emptied(tried), path_sets.emptied(guide)
+    paths = path_sets.merge(guide if best is None else best, *others)
+    guided = path_sets.merge(
+        path_sets.emptied(guide if best is None else best), others[0], guide
+    )
     trip = paths.trip
     settled = np.zeros(len(trip))
     if not cargo.rules.unsplittable:
@@ -41,11 +43,11 @@ def among_paths(
     is_forced = cargo.is_rigid[trip] & (np.bincount(trip)[trip] == 1)
     settled[is_forced] = cargo.low[trip[is_forced]]
     is_free = ~is_forced & (np.diff(paths.start) > 0)
-    free = sets.take(replace(paths, flow=paths.flow - settled), is_free)
+    free = path_sets.take(replace(paths, flow=paths.flow - settled), is_free)
     if entries(cargo, free) > MOST_ENTRIES:
         return None
     return Links(
-        np.arange(len(cargo.low)), free, sets.used(replace(paths, flow=settled))
+        np.arange(len(cargo.low)), free, path_sets.used(replace(paths, flow=settled))
     )
 
 
@@ -192,7 +194,7 @@ class Ranking:
         key, at = np.unique(key, return_inverse=True)
         bundle, arcs = np.divmod(key, arc_count or 1)
         paths = Paths(bundle, np.arange(len(key) + 1), arcs, add_up(at, flow, len(key)))
-        return Links(self.bundle, paths, sets.pack([], [], []))
+        return Links(self.bundle, paths, path_sets.pack([], [], []))
 
 
 class _Distances:

@@ -13,7 +13,7 @@ import numpy as np
 from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.arrays import dot, spans
 from nx_multicommodity.solver.program import Paths
-from nx_multicommodity.solver.whole import paths as sets
+from nx_multicommodity.solver.whole import path_sets
 from nx_multicommodity.solver.whole.cargo import Cargo
 
 
@@ -31,7 +31,7 @@ class Packing:
         )
         self.trip: list[int] = paths.trip.tolist()
         self.flow: list[float] = paths.flow.tolist()
-        self.arcs = sets.unpack(paths)
+        self.arcs = path_sets.unpack(paths)
         self.load, self.sent = cargo.load(paths), cargo.sent(paths)
         self._uses: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         self._added_on: dict[int, list[int]] = defaultdict(list)
@@ -43,7 +43,7 @@ class Packing:
         """All paths that were tried, with or without flow."""
         if len(self.trip) == len(self._given.trip):
             return replace(self._given, flow=np.array(self.flow, float))
-        return sets.pack(self.trip, self.arcs, self.flow)
+        return path_sets.pack(self.trip, self.arcs, self.flow)
 
     def find(self, trip: int, arcs: np.ndarray) -> int:
         """The position of a path, which is added if it is new."""

@@ -13,7 +13,7 @@ from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.clock import Clock, OutOfTime
 from nx_multicommodity.solver.pricing import Pricing
 from nx_multicommodity.solver.program import Paths
-from nx_multicommodity.solver.whole import paths as sets
+from nx_multicommodity.solver.whole import path_sets
 from nx_multicommodity.solver.whole.cargo import Cargo
 from nx_multicommodity.solver.whole.packing import Packing
 
@@ -42,7 +42,7 @@ class Repair:
     ) -> None:
         self._cargo, self._pricing, self._clock = cargo, pricing, clock
         self._price = price
-        self._typical = sets.typical(cargo.program.arc_length(price))
+        self._typical = path_sets.typical(cargo.program.arc_length(price))
         self._random = random.Random(0)
 
     def round(self, guide: Paths, stretch: float = 1.0) -> Paths:
@@ -71,7 +71,7 @@ class Repair:
         endless = np.full(len(program.origin), np.inf)
         found, distance = self._pricing.shorter_paths(length, endless)
         endless[found.trip] = distance * (1 + tolerances.ROUNDING)
-        detour = (sets.sum_along(paths, length) - endless[paths.trip]) * paths.flow
+        detour = (path_sets.sum_along(paths, length) - endless[paths.trip]) * paths.flow
         worst = (-detour).argsort(kind="stable")[:_MOST_STRAIGHTENED]
         with suppress(OutOfTime):
             for path in worst[detour[worst] > 0].tolist():
@@ -94,7 +94,7 @@ class Repair:
         if cargo.rules.integral:
             nudge = np.minimum(_NEARLY + tolerances.EXACT * flow, 0.5)
             flow = np.floor(flow + nudge)
-        main = sets.heaviest(guide)
+        main = path_sets.heaviest(guide)
         trip = guide.trip[main]
         if cargo.rules.unsplittable:
             low, amount = cargo.low[trip], flow[main]
@@ -252,5 +252,5 @@ class Repair:
         """The shortest path of each of these trips that has one, the shortest first."""
         wanted = np.zeros(len(packing.sent))
         wanted[trips] = np.inf
-        found = sets.shortest(self._pricing, length, wanted)
-        return list(map(packing.find, found.trip.tolist(), sets.unpack(found)))
+        found = path_sets.shortest(self._pricing, length, wanted)
+        return list(map(packing.find, found.trip.tolist(), path_sets.unpack(found)))

@@ -23,7 +23,7 @@ from nx_multicommodity.solver.program import (
     Stalled,
 )
 from nx_multicommodity.solver.solve import solve
-from nx_multicommodity.solver.whole import paths as sets
+from nx_multicommodity.solver.whole import path_sets
 from nx_multicommodity.solver.whole.cargo import Cargo, Rules
 from nx_multicommodity.solver.whole.integer import IntegerProgram, Known, Links, Result
 from nx_multicommodity.solver.whole.links import Ranking, among_paths, entries
@@ -191,8 +191,8 @@ class _Search:
 
     def _offer(self, paths: Paths) -> float:
         """Check a flow, keep it if it is the best, and return its value."""
-        self._tried = sets.merge(self._tried, paths)
-        paths = sets.used(paths)
+        self._tried = path_sets.merge(self._tried, paths)
+        paths = path_sets.used(paths)
         value = self._cargo.value(paths)
         if value < math.inf and value <= self._known.value:
             self._known = self._known._replace(paths=paths, value=value)
@@ -207,7 +207,7 @@ class _Search:
     def _round(self) -> None:
         cargo, guide = self._cargo, self._guide
         if self._is_congestion:
-            main = sets.take(guide, sets.heaviest(guide))
+            main = path_sets.take(guide, path_sets.heaviest(guide))
             self._offer(replace(main, flow=cargo.low[main.trip]))
             self._move_to_vertex()
             self._squeeze()
@@ -333,7 +333,7 @@ class _Search:
             return result
         if not cargo.rules.integral and not cargo.is_rigid.all():
             # With the paths fixed, the amounts lose the errors that HiGHS tolerates.
-            main = sets.take(paths, sets.heaviest(paths))
+            main = path_sets.take(paths, path_sets.heaviest(paths))
             paths = self._vertex(main, Clock(max(clock.left, _GRACE_SECONDS)))
         if self._offer(paths) == math.inf:
             self._offer(self._repair.round(paths))

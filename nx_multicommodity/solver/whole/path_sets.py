@@ -1,4 +1,4 @@
-"""Picking from and joining sets of paths."""
+"""Picking from, joining and measuring sets of paths."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from nx_multicommodity.solver.arrays import add_up, owners, spans, starts
 from nx_multicommodity.solver.pricing import Pricing
-from nx_multicommodity.solver.program import Paths
+from nx_multicommodity.solver.program import Paths, Program
 
 
 def pack(trip: Sequence[int], arcs: Sequence[np.ndarray], flow: Sequence) -> Paths:
@@ -85,3 +85,17 @@ def heaviest(paths: Paths) -> np.ndarray:
 
 def sum_along(paths: Paths, arc_value: np.ndarray) -> np.ndarray:
     return add_up(owners(paths.start), arc_value[paths.arcs], len(paths.trip))
+
+
+def crossing(paths: Paths, is_marked: np.ndarray) -> np.ndarray:
+    """Whether each path has a marked arc."""
+    return sum_along(paths, is_marked) > 0
+
+
+def flow_along(paths: Paths) -> np.ndarray:
+    """The flow at each entry of ``paths.arcs``."""
+    return paths.flow.repeat(np.diff(paths.start))
+
+
+def row_load(program: Program, paths: Paths) -> np.ndarray:
+    return program.row_load(add_up(paths.arcs, flow_along(paths), len(program.tail)))

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from contextlib import closing
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from nx_multicommodity.solver import tolerances
-from nx_multicommodity.solver.arrays import add_up, dot, least, owners, spans, starts
+from nx_multicommodity.solver.arrays import add_up, dot, least, owners, starts
 from nx_multicommodity.solver.kernel import Threads
 from nx_multicommodity.solver.pricing import Pricing
 from nx_multicommodity.solver.program import Paths, Program, Solution
+from nx_multicommodity.solver.whole.path_sets import crossing, row_load, take
 
 # Past these, a warm solve is the quicker way to the answer.
 _ATTEMPTS, _SEARCHES = 3, 20
@@ -24,18 +26,7 @@ _TIE_PRICE, _PRICE_WEIGHT = 1e-5, 1e6
 _FIRST_PARTS = 0.4, 0.4
 
 
-def crossing(paths: Paths, is_marked: np.ndarray) -> np.ndarray:
-    """Whether each path has a marked arc."""
-    return add_up(owners(paths.start), is_marked[paths.arcs], len(paths.trip)) > 0
-
-
-def only(paths: Paths, kept: np.ndarray) -> Paths:
-    size = np.diff(paths.start)[kept]
-    arcs = paths.arcs[spans(paths.start[:-1][kept], size)]
-    return Paths(paths.trip[kept], starts(size), arcs, paths.flow[kept])
-
-
-class Repair:
+class Rerouting:
     """Reroutes broken paths greedily, which is many times quicker than a solve.
 
     Where no arc has a cost, the value of a flow depends only on its trips and on the
@@ -70,11 +61,11 @@ class Repair:
             pricing = Pricing(program, threads)
             value, held = solution.value, np.maximum(program.limit, solution.load)
             if program.goal == "congestion":
-                value = self._least_congestion(pricing, only(paths, moving), is_lost)
+                value = self._least_congestion(pricing, take(paths, moving), is_lost)
                 held = value * program.limit
             for attempt in range(_ATTEMPTS if value < np.inf else 0):
                 is_full = self._refill(
-                    pricing, only(paths, moving), is_lost, held, attempt > 0
+                    pricing, take(paths, moving), is_lost, held, attempt > 0
                 )
                 if is_full is None:
                     return value
@@ -117,7 +108,7 @@ class Repair:
         """Route these paths anew. Returns None, or the full rows that prevent it."""
         program = self._program
         room = held * (1 + tolerances.ROUNDING) - self._solution.load
-        room += self._load(old, old.flow)
+        room += row_load(program, old)
         lacking = add_up(old.trip, old.flow, len(program.group))
         parts = iter(_FIRST_PARTS if in_parts else ())
         for _ in range(_SEARCHES):
@@ -132,16 +123,12 @@ class Repair:
                 break
             new = Paths(found.trip, starts(found.size), found.arcs, lacking[found.trip])
             # Each path shrinks by the worst overload on its way.
-            fit = (room / self._load(new, new.flow))[program.use_row]
+            fit = (room / row_load(program, new))[program.use_row]
             fit = least(program.use_arc, fit, len(program.tail))[new.arcs]
             share = np.minimum(least(owners(new.start), fit, len(new.trip)), 1)
             sent = new.flow * share * next(parts, 1)
-            room -= self._load(new, sent)
+            room -= row_load(program, replace(new, flow=sent))
             lacking[new.trip] -= sent
             if not lacking.any():
                 return None
         return is_full
-
-    def _load(self, paths: Paths, flow: np.ndarray) -> np.ndarray:
-        on_arc = add_up(paths.arcs, flow[owners(paths.start)], len(self._program.tail))
-        return self._program.row_load(on_arc)
