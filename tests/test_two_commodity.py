@@ -320,8 +320,8 @@ def test_a_start_may_run_backwards_or_be_rounded(method):
         ({"s1": {"t1": 1}}, r"\('s1', 't1'\), which is not an edge"),
         ({"s1": {"a": -1}}, r"edge \('s1', 'a'\) is negative"),
         ({"s1": {"a": math.nan}}, "is NaN"),
-        ({("s1", "a"): 1}, "expected a flow_dict"),
-        ([1], "expected a flow_dict"),
+        ({("s1", "a"): 1}, "must be a flow_dict"),
+        ([1], "must be a flow_dict"),
     ],
 )
 def test_bad_starts(start, message):

@@ -14,9 +14,9 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from nx_multicommodity.algorithms.decompose import read_flow_dict
 from nx_multicommodity.model.demands import SEVERAL_SOURCES, Demands
 from nx_multicommodity.model.flow import Flow
+from nx_multicommodity.model.flow_dict import read_flow_dict
 from nx_multicommodity.model.network import Network
 from nx_multicommodity.model.numbers import Indices
 from nx_multicommodity.model.routes import Route, Routes
@@ -235,8 +235,7 @@ class Audit:
 
     @cached_property
     def _steps(self) -> dict[Edge, int]:
-        steps = reversed(range(len(self.topology.step_tail)))
-        return {self.topology.step(step): step for step in steps}
+        return self.topology.steps_by_spelling()
 
     def _stop(self, commodity: Any, nodes: Indices) -> Indices:
         return np.asarray(commodity, dtype=np.int64) * len(self.topology.nodes) + nodes

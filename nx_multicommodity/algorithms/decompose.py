@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Mapping
-from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
 import networkx as nx
-import numpy as np
 
 from nx_multicommodity.model.decomposition import split_into_paths
 from nx_multicommodity.model.exceptions import TerminalNotFound
-from nx_multicommodity.model.numbers import to_floats
+from nx_multicommodity.model.flow_dict import read_flow_dict
 from nx_multicommodity.model.topology import Edge
 
 # In floats, imbalances and paths below this share of the flow at hand are rounding.
@@ -78,33 +75,6 @@ def decompose_flow(
         if not isinstance(x, float) or x > _DUST * min(amounts[a] for a in path)
     ]
     return sorted(paths, key=lambda pair: -pair[1])
-
-
-def read_flow_dict(flow_dict: Any, name: str) -> dict[Edge, Any]:
-    """Check a ``flow_dict``, and list its positive amounts as Python numbers."""
-    if not isinstance(flow_dict, Mapping) or not all(
-        isinstance(row, Mapping) for row in flow_dict.values()
-    ):
-        raise nx.NetworkXError(f"{name} must be a flow_dict, {{u: {{v: amount}}}}")
-    flows: dict[Edge, Any] = {}
-    for u, row in flow_dict.items():
-        for v, entry in row.items():
-            if isinstance(entry, Mapping):
-                flows.update({(u, v, key): amount for key, amount in entry.items()})
-            else:
-                flows[u, v] = entry
-    arcs = list(flows)
-    to_floats(
-        list(flows.values()), lambda at: f"{name} on edge {arcs[at]!r}", infinite=False
-    )
-    return {arc: _plain(amount) for arc, amount in flows.items() if amount}
-
-
-def _plain(amount: Any) -> Any:
-    """NumPy's integers overflow, and a `Decimal` rounds and mixes with no float."""
-    if isinstance(amount, np.generic):
-        return amount.item()
-    return Fraction(amount) if isinstance(amount, Decimal) else amount
 
 
 def _ends(terminal: Any, role: str, nodes: set) -> dict[Hashable, None]:

@@ -61,6 +61,15 @@ class Topology:
         u, v, *key = self.edge(step % self.edge_count)
         return (u, v, *key) if step < self.edge_count else (v, u, *key)
 
+    def steps_by_spelling(self) -> dict[Edge, int]:
+        """The inverse of `step`. An undirected loop gets its first step."""
+        steps: dict[Edge, int] = {}
+        for edge, (u, v, *key) in enumerate(self.edges):
+            if not self.directed:
+                steps[v, u, *key] = self.edge_count + edge
+            steps[u, v, *key] = edge
+        return steps
+
     def walk(self, origin: int, steps: Indices) -> list[Hashable]:
         """The nodes that these steps visit."""
         return [self.nodes[i] for i in [origin, *self.step_head[steps].tolist()]]

@@ -20,7 +20,7 @@ from nx_multicommodity.algorithms.two_commodity.core.net import (
     Net,
     Send,
 )
-from nx_multicommodity.algorithms.two_commodity.start import InitialFlow
+from nx_multicommodity.algorithms.two_commodity.initial_flow import InitialFlow
 from nx_multicommodity.model.demands import Demands
 from nx_multicommodity.model.exact import WholeNumbers, has_floats, to_number
 from nx_multicommodity.model.exceptions import InfeasibleDemands, listing

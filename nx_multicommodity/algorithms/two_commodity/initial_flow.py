@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -12,9 +11,10 @@ import numpy as np
 
 from nx_multicommodity.algorithms.two_commodity.core.net import Net
 from nx_multicommodity.model.exact import WholeNumbers
+from nx_multicommodity.model.flow_dict import read_flow_dict
 from nx_multicommodity.model.numbers import Floats, to_floats
 from nx_multicommodity.model.routes import Routes
-from nx_multicommodity.model.topology import Edge, Topology
+from nx_multicommodity.model.topology import Topology
 from nx_multicommodity.solver import tolerances
 
 
@@ -29,27 +29,19 @@ class InitialFlow:
 
     @classmethod
     def from_user(cls, flow_dict: Any, topology: Topology) -> InitialFlow:
-        depth = 2 if topology.edge_keys is None else 3
-        entries = dict(_flatten(flow_dict, depth, ()))
-        edges, given = list(entries), list(entries.values())
-        amounts = to_floats(
-            given,
-            lambda at: f"initial_flow on edge {edges[at]!r}",
-            infinite=False,
-            any_size=True,
-        )
-        position: dict[Edge, int] = {}
-        for edge, (u, v, *key) in enumerate(topology.edges):
-            position[v, u, *key] = topology.edge_count + edge
-            position[u, v, *key] = edge
-        used = [at for at, amount in enumerate(given) if amount]
-        for at in used:
-            if edges[at] not in position:
+        entries = read_flow_dict(flow_dict, "initial_flow", any_size=True)
+        step_of = topology.steps_by_spelling()
+        for edge in entries:
+            if edge not in step_of:
+                form = "flow[u][v]" if topology.edge_keys is None else "flow[u][v][k]"
                 raise nx.NetworkXError(
-                    f"initial_flow uses {edges[at]!r}, which is not an edge"
+                    f"initial_flow uses {edge!r}, which is not an edge: "
+                    f"expected {form} for edges of this graph"
                 )
-        steps = np.array([position[edges[at]] for at in used], dtype=np.int64)
-        return cls(topology, steps, [given[at] for at in used], amounts[used])
+        steps = np.array([step_of[edge] for edge in entries], dtype=np.int64)
+        given = list(entries.values())
+        amounts = to_floats(given, lambda _: "initial_flow", any_size=True)
+        return cls(topology, steps, given, amounts)
 
     def on_edges(self, net: Net, whole: WholeNumbers) -> np.ndarray:
         """The signed flow, from `given` in the units of `net`, if it is a valid one."""
@@ -82,17 +74,3 @@ class InitialFlow:
         paths = Routes.from_edge_flows(topology, [flow], net.terminals[:1], flow.dtype)
         load = paths.step_load(topology)
         return load[:count] - load[count:]
-
-
-def _flatten(table: Any, depth: int, keys: Edge) -> Iterator[tuple[Edge, Any]]:
-    if not depth:
-        yield keys, table
-        return
-    if not isinstance(table, Mapping):
-        place = "".join(f"[{key!r}]" for key in keys)
-        raise nx.NetworkXError(
-            f"initial_flow{place} is {table!r}, not a dict: expected a flow_dict, "
-            "flow[u][v], or flow[u][v][k] in a multigraph"
-        )
-    for key, inner in table.items():
-        yield from _flatten(inner, depth - 1, (*keys, key))
