@@ -129,7 +129,7 @@ def min_cost_capacity_expansion(
         demands,
         weight=weight,
         growth=network.edge_values(
-            expansion_cost, "expansion_cost", missing=math.inf, none=True
+            expansion_cost, "expansion_cost", missing=math.inf, none_hides=True
         ),
         total=total,
         resources=resources,

@@ -14,7 +14,6 @@ from nx_multicommodity.model.demands import Demands, Missing
 from nx_multicommodity.model.exceptions import InfeasibleDemands
 from nx_multicommodity.model.flow import Flow
 from nx_multicommodity.model.network import EdgeValue, Network
-from nx_multicommodity.model.numbers import to_floats
 from nx_multicommodity.model.options import check_choice
 from nx_multicommodity.model.problem import Problem
 from nx_multicommodity.model.resources import Resource
@@ -234,11 +233,7 @@ def _solve(
         if outcome := found.whole() if integral else found:
             return lambda: outcome.to_flow(network, demands)
     choice.leave_to_program(network, method, obstacle or choice.NOT_EULERIAN)
-    keys, commodity = demands.keys, demands.commodity
-    to_floats(
-        demands.given_amount,
-        lambda t: f"the demand of commodity {keys[commodity[t]]!r}",
-    )
+    demands.require_floats()
     problem = Problem.from_user(
         "feasible", network, demands, integral=integral, **limits
     )

@@ -151,11 +151,7 @@ def _check_own_limits(audit: Audit) -> None:
         if own.capacity is None:
             continue
         if id(own.capacity) not in limits:
-            limits[id(own.capacity)] = audit.numbers(
-                network.edge_values(
-                    own.capacity, "capacity", missing=math.inf, hidden=0
-                )
-            )
+            limits[id(own.capacity)] = audit.numbers(network.edge_limits(own.capacity))
         edges, load = audit.own_load(commodity)
         limit = limits[id(own.capacity)][edges]
         for at in audit.exceeding(load, limit):

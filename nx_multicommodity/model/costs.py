@@ -104,7 +104,7 @@ class Kleinrock:
     capacity: EdgeValue = "capacity"
 
     def _read(self, network: Network) -> ConvexCost:
-        capacity = _read_capacity(self.capacity, network)
+        capacity = network.edge_limits(self.capacity)
         with np.errstate(divide="ignore"):
             first_unit = 1 / capacity
         zeros = np.zeros(len(capacity))
@@ -158,7 +158,7 @@ class BPR:
         if name == "free_flow_time" and edges and not any(name in e for e in edges):
             warn("no edge has the attribute 'free_flow_time', so travel takes no time")
         time = network.edge_values(self.free_flow_time, "free_flow_time")
-        capacity = _read_capacity(self.capacity, network)
+        capacity = network.edge_limits(self.capacity)
         b = _read_parameter(self.b, "b", 0.15, network)
         power = _read_parameter(self.power, "power", 4, network)
         closed = np.isinf(time + b + power) | (capacity == 0)
@@ -185,10 +185,6 @@ def read_cost(cost: Cost, network: Network) -> ConvexCost:
     first_unit = np.where(network.hidden, math.inf, function.first_unit)
     zeros, ones = np.zeros(len(first_unit)), np.ones(len(first_unit))
     return ConvexCost("function", zeros, first_unit, ones, ones, ones, function)
-
-
-def _read_capacity(spec: EdgeValue, network: Network) -> Floats:
-    return network.edge_values(spec, "capacity", missing=math.inf, hidden=0)
 
 
 def _read_parameter(

@@ -90,6 +90,13 @@ class Demands:
             and all(own.capacity is None for own in self.own.values())
         )
 
+    def require_floats(self) -> None:
+        """Refuse what `any_size` let in, before a method that computes in floats."""
+        to_floats(
+            self.given_amount,
+            lambda trip: f"the demand of commodity {self.keys[self.commodity[trip]]!r}",
+        )
+
     def sources_of(self, trip: int) -> list[int]:
         """The positions of the nodes at which a trip may start."""
         return list(self.supplies.get(int(self.commodity[trip]), [self.source[trip]]))

@@ -57,6 +57,16 @@ class Network:
         network.node_capacity = _read_node_capacity(G, topology.nodes, node_capacity)
         return network
 
+    @classmethod
+    def from_arrays(cls, topology: Topology, capacity: Floats) -> Network:
+        """A network of our own making, with edge capacities and no attributes."""
+        position = {node: at for at, node in enumerate(topology.nodes)}
+        count = topology.edge_count
+        network = cls(topology, position, [{}] * count, np.zeros(count, bool))
+        network.capacity, network.given_capacity = capacity, capacity.tolist()
+        network.node_capacity = np.full(len(position), math.inf)
+        return network
+
     def edge_values(
         self,
         spec: EdgeValue,
@@ -66,17 +76,17 @@ class Network:
         hidden: float = math.inf,
         negative: bool = False,
         infinite: bool = True,
-        none: bool = False,
+        none_hides: bool = False,
     ) -> Floats:
         """Read an attribute, or call a function, for each edge.
 
         `role` is the argument's name, and also its default attribute. Edges without
         the attribute get `missing`, and those that a function hides get `hidden`.
-        With `none`, so do those whose attribute is None.
+        With `none_hides`, so do those whose attribute is None.
         """
         values = self._look_up(spec, role, missing)
         unseen = self.hidden
-        if callable(spec) or none:
+        if callable(spec) or none_hides:
             unseen = unseen | np.array([value is None for value in values], dtype=bool)
         for edge in np.flatnonzero(unseen).tolist():
             values[edge] = 0
@@ -84,6 +94,10 @@ class Network:
         array = to_floats(values, describe, negative=negative, infinite=infinite)
         array[unseen] = hidden
         return array
+
+    def edge_limits(self, spec: EdgeValue, role: str = "capacity") -> Floats:
+        """Read a further capacity: infinite where missing, and 0 where hidden."""
+        return self.edge_values(spec, role, missing=math.inf, hidden=0)
 
     def require_floats(self) -> None:
         """Refuse what `any_size` let in, before a method that computes in floats."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -80,11 +79,8 @@ class Problem:
         weights = [convex.weight if convex else read_weight(weight)]
         weights += [read_weight(spec) for _, spec in specs.values()]
         own_capacity = {
-            position: network.edge_values(
-                spec,
-                f"capacity of commodity {demands.keys[position]!r}",
-                missing=math.inf,
-                hidden=0,
+            position: network.edge_limits(
+                spec, f"capacity of commodity {demands.keys[position]!r}"
             )
             for position, spec in limited.items()
         }

@@ -64,6 +64,13 @@ class Routes:
             routes += _split(topology, commodity, flow, {source: sent}, {sink: sent})
         return cls.from_list(routes, dtype)
 
+    def to_list(self) -> list[Route]:
+        """The inverse of `from_list`."""
+        return [
+            (commodity, self.origin[p], self.path(p).tolist(), self.amount[p])
+            for p, commodity in enumerate(self.commodity.tolist())
+        ]
+
     def of(self, commodity: int) -> range:
         """The positions of one commodity's paths."""
         return range(*np.searchsorted(self.commodity, [commodity, commodity + 1]))
@@ -111,11 +118,7 @@ class Routes:
             crossed.update((both // count).tolist())
         if not crossed:
             return self
-        routes: list[Route] = [
-            (commodity, self.origin[p], self.path(p).tolist(), self.amount[p])
-            for p, commodity in enumerate(self.commodity.tolist())
-            if commodity not in crossed
-        ]
+        routes = [route for route in self.to_list() if route[0] not in crossed]
         for commodity in sorted(crossed):
             supply: dict[int, Any] = {}
             demand: dict[int, Any] = {}

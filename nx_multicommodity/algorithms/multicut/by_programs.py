@@ -79,17 +79,12 @@ def _merge_parallel_edges(
 
 def _relax(search: MulticutSearch, stopping: Stopping) -> Flow | None:
     """Round the dual of the maximum flow, which is the least fractional multicut."""
-    pairs, count = search.pairs, len(search.capacity)
-    nodes = range(pairs.node_count)
-    topology = Topology(list(nodes), pairs.tail, pairs.head, None, pairs.directed)
-    position: dict = dict(zip(nodes, nodes, strict=True))
-    network = Network(topology, position, [{}] * count, np.zeros(count, dtype=bool))
+    pairs = search.pairs
+    nodes: list = list(range(pairs.node_count))
+    topology = Topology(nodes, pairs.tail, pairs.head, None, pairs.directed)
     # No minimum multicut has an edge dearer than a multicut that is known.
-    network.capacity = np.where(
-        search.capacity > search.value, math.inf, search.capacity
-    )
-    network.given_capacity = network.capacity.tolist()
-    network.node_capacity = np.full(len(nodes), math.inf)
+    capacity = np.where(search.capacity > search.value, math.inf, search.capacity)
+    network = Network.from_arrays(topology, capacity)
     commodities = np.column_stack([pairs.source, pairs.sink]).tolist()
     demands = Demands.from_user(commodities, network, missing="unlimited")
     # Half of the time is kept for what follows.

@@ -26,7 +26,7 @@ from nx_multicommodity.model.exact import WholeNumbers, has_floats, to_number
 from nx_multicommodity.model.exceptions import InfeasibleDemands, listing
 from nx_multicommodity.model.flow import Flow
 from nx_multicommodity.model.network import Network
-from nx_multicommodity.model.routes import Routes
+from nx_multicommodity.model.routes import Route, Routes
 from nx_multicommodity.solver import tolerances
 
 
@@ -60,7 +60,8 @@ class Outcome:
         # The diagonal of a trip table is delivered on no edge.
         for k, (source, sink) in enumerate(terminals):
             if source == sink and flow.amounts[k]:
-                routes = _with_empty_path(routes, k, source, 2 * flow.amounts[k])
+                in_place: Route = k, source, [], 2 * flow.amounts[k]
+                routes = Routes.from_list([*routes.to_list(), in_place], object)
         return Flow(
             topology,
             demands.keys,
@@ -146,14 +147,6 @@ def _scaled(
     ends = topology.tail, topology.head
     net = Net(len(topology.nodes), *ends, capacity, terminals, send)
     return net, replace(whole, counts=others)
-
-
-def _with_empty_path(routes: Routes, commodity: int, node: int, amount: int) -> Routes:
-    others = [
-        (k, routes.origin[p], routes.path(p).tolist(), routes.amount[p])
-        for p, k in enumerate(routes.commodity.tolist())
-    ]
-    return Routes.from_list([*others, (commodity, node, [], amount)], object)
 
 
 def _refusal(
