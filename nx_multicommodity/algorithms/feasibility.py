@@ -7,8 +7,9 @@ from typing import Any
 
 import networkx as nx
 
-from nx_multicommodity.algorithms.routing import Stopping, route
+from nx_multicommodity.algorithms.routing import Progress, Stopping, route
 from nx_multicommodity.algorithms.two_commodity import choice, undirected
+from nx_multicommodity.algorithms.two_commodity.core.net import Send
 from nx_multicommodity.backends import choose_backend
 from nx_multicommodity.model.demands import Demands, Missing
 from nx_multicommodity.model.exceptions import InfeasibleDemands
@@ -17,6 +18,7 @@ from nx_multicommodity.model.network import EdgeValue, Network
 from nx_multicommodity.model.options import check_choice
 from nx_multicommodity.model.problem import Problem
 from nx_multicommodity.model.resources import Resource
+from nx_multicommodity.model.search_graph import TransitionCost
 
 
 def b_feasible_flow(
@@ -31,12 +33,12 @@ def b_feasible_flow(
     flow_func: Callable | None = None,
     node_capacity: Hashable | None = "node_capacity",
     resources: Mapping[Hashable, Resource] | None = None,
-    transition_cost: Callable[[tuple, tuple], Any] | None = None,
+    transition_cost: TransitionCost | None = None,
     integral: bool = False,
     unsplittable: bool = False,
     tol: float = 1e-6,
     time_limit: float | None = None,
-    progress: bool | Callable = False,
+    progress: Progress = False,
 ) -> Flow:
     """Route all demands at once, or prove that they do not fit.
 
@@ -136,12 +138,12 @@ def is_b_feasible(
     flow_func: Callable | None = None,
     node_capacity: Hashable | None = "node_capacity",
     resources: Mapping[Hashable, Resource] | None = None,
-    transition_cost: Callable[[tuple, tuple], Any] | None = None,
+    transition_cost: TransitionCost | None = None,
     integral: bool = False,
     unsplittable: bool = False,
     tol: float = 1e-6,
     time_limit: float | None = None,
-    progress: bool | Callable = False,
+    progress: Progress = False,
 ) -> bool:
     """Tell whether all demands can be routed at once.
 
@@ -213,7 +215,7 @@ def _solve(
     capacity: EdgeValue,
     node_capacity: Hashable | None,
     method: str,
-    send: Callable,
+    send: Send,
     stopping: Stopping,
     integral: bool,
     **limits: Any,
@@ -230,8 +232,8 @@ def _solve(
         obstacle = "integral=True with a demand that is not whole"
     if not obstacle:
         found = undirected.fit(network, demands, send, method)
-        if outcome := found.whole() if integral else found:
-            return lambda: outcome.to_flow(network, demands)
+        if scaled := found.whole() if integral else found:
+            return lambda: scaled.to_flow(network, demands)
     choice.leave_to_program(network, method, obstacle or choice.NOT_EULERIAN)
     demands.require_floats()
     problem = Problem.from_user(

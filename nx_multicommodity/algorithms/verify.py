@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import networkx as nx
@@ -15,6 +15,7 @@ from nx_multicommodity.model.network import EdgeValue, Network
 from nx_multicommodity.model.numbers import to_float, to_floats
 from nx_multicommodity.model.options import check_choice, read_tol
 from nx_multicommodity.model.resources import Resource, read_resources
+from nx_multicommodity.model.search_graph import TransitionCost
 
 _MISSING: dict[str, Missing] = {
     "exact": "unlimited",
@@ -35,7 +36,7 @@ def verify_flow(
     total: Any = None,
     node_capacity: Hashable | None = "node_capacity",
     resources: Mapping[Hashable, Resource] | None = None,
-    transition_cost: Callable[[tuple, tuple], Any] | None = None,
+    transition_cost: TransitionCost | None = None,
     integral: bool = False,
     unsplittable: bool = False,
     added: Mapping | None = None,

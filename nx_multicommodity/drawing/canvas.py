@@ -19,7 +19,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 
 from nx_multicommodity.drawing.ribbons import Lanes, Ribbons, lay_lanes
-from nx_multicommodity.drawing.scene import Route, Scene
+from nx_multicommodity.drawing.scene import CommodityRoutes, Scene
 from nx_multicommodity.model.numbers import Floats, Indices
 
 # Okabe and Ito's colours for colour-blind readers, with the faint yellow last.
@@ -110,7 +110,7 @@ class Canvas:
                 shrink=0.8,
             )
 
-    def routes(self, routes: list[Route], arrows: bool, colors: Any) -> None:
+    def routes(self, routes: list[CommodityRoutes], arrows: bool, colors: Any) -> None:
         """Show these commodities side by side, and the edges that they leave unused."""
         topology = self._scene.topology
         colors = _colors(len(routes), colors)
@@ -134,7 +134,9 @@ class Canvas:
             self._legend.append((Patch(visible=False), f"and {more} more"))
         self._legend += marks
 
-    def _terminals(self, routes: list[Route], colors: np.ndarray) -> list[tuple]:
+    def _terminals(
+        self, routes: list[CommodityRoutes], colors: np.ndarray
+    ) -> list[tuple]:
         """Nest a ring around each source and a box around each sink."""
         position = self._scene.network.position
         ends = [v for route in routes for v in route.sources + route.sinks]

@@ -17,7 +17,7 @@ from nx_multicommodity.model.numbers import Floats
 _FULL = 0.999
 
 
-class Route(NamedTuple):
+class CommodityRoutes(NamedTuple):
     """One commodity: its flow by step of the topology, and its terminals."""
 
     label: str
@@ -70,7 +70,7 @@ class Scene:
         priced = full & (self._by_edge(self._flow.prices) > 0)
         return priced if priced.any() else full
 
-    def routes(self, commodities: Any) -> list[Route]:
+    def routes(self, commodities: Any) -> list[CommodityRoutes]:
         """The routes of one commodity key, or of several."""
         is_one = isinstance(commodities, str) or not isinstance(commodities, Iterable)
         keys = [commodities] if is_one or self._has(commodities) else list(commodities)
@@ -88,7 +88,7 @@ class Scene:
         except TypeError:
             return False
 
-    def _route(self, key: Hashable) -> Route:
+    def _route(self, key: Hashable) -> CommodityRoutes:
         amounts: dict[int, float] = {}
         walks, paths = self._flow.paths(key), self._flow.paths(key, edges=True)
         for (nodes, amount), (edges, _) in zip(walks, paths, strict=True):
@@ -105,7 +105,7 @@ class Scene:
         elif isinstance(key, int):
             starts, ends_at = (listing([*map(str, v)], 3) for v in (sources, sinks))
             label += f": {starts} → {ends_at}"
-        return Route(label, amounts, sources, sinks)
+        return CommodityRoutes(label, amounts, sources, sinks)
 
 
 def _places(G: nx.Graph, nodes: list[Hashable], pos: Any) -> Floats:

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from nx_multicommodity.algorithms.pairs import make_minimal
 from nx_multicommodity.algorithms.two_commodity import undirected
+from nx_multicommodity.algorithms.two_commodity.core.net import Send
 from nx_multicommodity.model.exact import WholeNumbers
 from nx_multicommodity.model.network import Network
 from nx_multicommodity.solver.separation import Pairs
 
 
-def cut_by_flows(network: Network, pairs: Pairs, send: Callable) -> np.ndarray | None:
+def cut_by_flows(network: Network, pairs: Pairs, send: Send) -> np.ndarray | None:
     """List the edges of a minimum multicut, or give None if flows cannot find one."""
     sources, sinks = np.unique(pairs.source), np.unique(pairs.sink)
     if not len(sources):
@@ -28,7 +27,7 @@ def cut_by_flows(network: Network, pairs: Pairs, send: Callable) -> np.ndarray |
 
 
 def _minimum_cut(
-    network: Network, sources: np.ndarray, sinks: np.ndarray, send: Callable
+    network: Network, sources: np.ndarray, sinks: np.ndarray, send: Send
 ) -> np.ndarray:
     """Separate all sources from all sinks, by merging each kind into one node."""
     topology = network.topology

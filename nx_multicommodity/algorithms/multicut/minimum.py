@@ -10,7 +10,7 @@ import networkx as nx
 from nx_multicommodity.algorithms.multicut.by_flows import cut_by_flows
 from nx_multicommodity.algorithms.multicut.by_programs import cut_by_programs
 from nx_multicommodity.algorithms.pairs import pairs_to_separate
-from nx_multicommodity.algorithms.routing import Stopping
+from nx_multicommodity.algorithms.routing import Progress, Stopping
 from nx_multicommodity.backends import choose_backend
 from nx_multicommodity.model.demands import Demands
 from nx_multicommodity.model.exact import WholeNumbers, has_floats, to_number
@@ -29,7 +29,7 @@ def minimum_multicut(
     flow_func: Callable | None = None,
     tol: float = 1e-6,
     time_limit: float | None = 30,
-    progress: bool | Callable = False,
+    progress: Progress = False,
 ) -> tuple[Any, set[Edge]]:
     """Find the edges of least capacity whose loss parts each source from its sink.
 
@@ -122,7 +122,7 @@ def multicommodity_min_cut_bound(
     flow_func: Callable | None = None,
     tol: float = 1e-6,
     time_limit: float | None = 30,
-    progress: bool | Callable = False,
+    progress: Progress = False,
 ) -> Any:
     """Find the capacity of a minimum multicut, which no total flow can exceed.
 

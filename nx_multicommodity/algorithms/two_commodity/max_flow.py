@@ -9,8 +9,9 @@ import networkx as nx
 import numpy as np
 
 from nx_multicommodity.algorithms.pairs import make_minimal, pairs_to_separate
-from nx_multicommodity.algorithms.routing import Stopping, route
+from nx_multicommodity.algorithms.routing import Progress, Stopping, route
 from nx_multicommodity.algorithms.two_commodity import choice, undirected
+from nx_multicommodity.algorithms.two_commodity.core.net import Send
 from nx_multicommodity.backends import choose_backend
 from nx_multicommodity.model.demands import Demands
 from nx_multicommodity.model.flow import Flow
@@ -18,6 +19,7 @@ from nx_multicommodity.model.network import EdgeValue, Network
 from nx_multicommodity.model.options import check_choice
 from nx_multicommodity.model.problem import Problem
 from nx_multicommodity.model.resources import Resource
+from nx_multicommodity.model.search_graph import TransitionCost
 
 
 def two_commodity_max_flow(
@@ -34,12 +36,12 @@ def two_commodity_max_flow(
     flow_func: Callable | None = None,
     node_capacity: Hashable | None = "node_capacity",
     resources: Mapping[Hashable, Resource] | None = None,
-    transition_cost: Callable[[tuple, tuple], Any] | None = None,
+    transition_cost: TransitionCost | None = None,
     integral: bool = False,
     unsplittable: bool = False,
     tol: float = 1e-6,
     time_limit: float | None = None,
-    progress: bool | Callable = False,
+    progress: Progress = False,
 ) -> tuple[Any, Flow]:
     """Send as much as possible from `s1` to `t1` and from `s2` to `t2` at once.
 
@@ -158,12 +160,12 @@ def two_commodity_max_flow_value(
     flow_func: Callable | None = None,
     node_capacity: Hashable | None = "node_capacity",
     resources: Mapping[Hashable, Resource] | None = None,
-    transition_cost: Callable[[tuple, tuple], Any] | None = None,
+    transition_cost: TransitionCost | None = None,
     integral: bool = False,
     unsplittable: bool = False,
     tol: float = 1e-6,
     time_limit: float | None = None,
-    progress: bool | Callable = False,
+    progress: Progress = False,
 ) -> Any:
     """Find the value of `two_commodity_max_flow`, without the cost of its paths.
 
@@ -226,7 +228,7 @@ def _solve(
     node_capacity: Hashable | None,
     method: str,
     initial_flow: Mapping | None,
-    send: Callable,
+    send: Send,
     stopping: Stopping,
     integral: bool,
     **limits: Any,
@@ -245,10 +247,10 @@ def _solve(
         best, multicut = undirected.maximize(
             network, demands.source, demands.sink, send, method, initial_flow
         )
-        if outcome := best.whole() if integral else best:
+        if scaled := best.whole() if integral else best:
             prices = np.zeros(network.topology.edge_count)
             prices[make_minimal(network, pairs, multicut)] = 1.0
-            return outcome.value, lambda: outcome.to_flow(network, demands, prices)
+            return scaled.value, lambda: scaled.to_flow(network, demands, prices)
     choice.leave_to_program(network, method, obstacle or choice.NOT_EULERIAN)
     problem = Problem.from_user(
         "max_flow", network, demands, integral=integral, **limits

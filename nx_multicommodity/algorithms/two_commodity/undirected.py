@@ -31,7 +31,7 @@ from nx_multicommodity.solver import tolerances
 
 
 @dataclass(eq=False)
-class Outcome:
+class ScaledFlow:
     """A flow in multiples of 1/`scale`, and whether the user gets floats."""
 
     net: Net
@@ -43,7 +43,7 @@ class Outcome:
     def value(self) -> Any:
         return to_number(sum(self.flow.amounts), self.scale, self.as_float)
 
-    def whole(self) -> Outcome | None:
+    def whole(self) -> ScaledFlow | None:
         """The same amounts in whole numbers, if parity allows it."""
         if self.scale != 1:
             return None
@@ -85,7 +85,7 @@ def maximize(
     send: Send,
     method: str = "auto",
     initial_flow: Any = None,
-) -> tuple[Outcome, np.ndarray]:
+) -> tuple[ScaledFlow, np.ndarray]:
     """Find a maximum flow, which must be finite, and a minimum multicut."""
     terminals = list(zip(source.tolist(), sink.tolist(), strict=True))
     if initial_flow is None:
@@ -100,10 +100,10 @@ def maximize(
         flow, multicut = sum_and_difference.maximize(net)
     else:
         flow, multicut = rv_cycles.maximize(net, method, start)
-    return Outcome(net, flow, whole.scale, as_float), multicut
+    return ScaledFlow(net, flow, whole.scale, as_float), multicut
 
 
-def fit(network: Network, demands: Demands, send: Send, method: str) -> Outcome:
+def fit(network: Network, demands: Demands, send: Send, method: str) -> ScaledFlow:
     """Route the demands of one or two commodities, or raise `InfeasibleDemands`."""
     terminals = list(zip(demands.source.tolist(), demands.sink.tolist(), strict=True))
     # A lone commodity gets a twin that asks for nothing.
@@ -121,7 +121,7 @@ def fit(network: Network, demands: Demands, send: Send, method: str) -> Outcome:
         else:
             found = rv_cycles.fit(net, amounts, method)
         if isinstance(found, DoubleFlow):
-            return Outcome(net, found, scale * overload.denominator, as_float)
+            return ScaledFlow(net, found, scale * overload.denominator, as_float)
         room, demand = int(capacity[found.edges].sum()), found.demand((first, second))
         if demand > room * allowed:
             sizes = (to_number(size, scale, as_float) for size in (room, demand))
