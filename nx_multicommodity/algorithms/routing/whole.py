@@ -18,10 +18,7 @@ from nx_multicommodity.model.exceptions import SolveIncomplete
 from nx_multicommodity.model.problem import Problem
 from nx_multicommodity.model.routes import Routes
 from nx_multicommodity.solver.program import Paths
-from nx_multicommodity.solver.whole import Outcome, Rules
-
-# Up to here the solver keeps every limit and demand to the unit.
-_LAST_EXACT = 2.0**52
+from nx_multicommodity.solver.whole import EXACT_SUMS, Outcome, Rules
 
 
 def is_wanted(problem: Problem) -> bool:
@@ -53,7 +50,7 @@ def rules_of(formulation: Formulation) -> Rules:
 def in_integers(formulation: Formulation, outcome: Outcome) -> Outcome:
     """The same outcome with flows that are integers, of any size."""
     solution, bought = outcome.solution, outcome.bought
-    if solution.paths.flow.sum() < _LAST_EXACT:
+    if solution.paths.flow.sum() < EXACT_SUMS:
         flow = solution.paths.flow.astype(np.int64)
     else:
         flow, bought = _Ledger(formulation, solution.paths).balance()
@@ -139,7 +136,7 @@ def value_and_bound(
 ) -> tuple[Any, Any]:
     """A value that is whole by nature and its bound, as integers where exact."""
     if problem.goal == "min_cost":
-        is_exact = abs(value) < _LAST_EXACT
+        is_exact = abs(value) < EXACT_SUMS
         return (round(value), round(bound)) if is_exact else (value, bound)
     delivered = sum(routes.amount.tolist())
     if problem.goal == "feasible":

@@ -18,8 +18,9 @@ from nx_multicommodity.solver.whole import path_sets
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
-# Doubles add whole numbers exactly up to twice this.
-_EXACT_SUMS = 2.0**52
+# Doubles add whole numbers exactly up to twice this, so below it every limit and demand
+# is kept to the unit.
+EXACT_SUMS = 2.0**52
 
 
 @dataclass(eq=False)
@@ -88,7 +89,7 @@ class Cargo:
         self._is_counted = np.bincount(uneven, minlength=len(program.limit)) == 0
         self._is_counted &= self._grain > 0
         self._is_exact = self._is_counted & ~self.can_grow
-        self._is_exact &= (program.limit < _EXACT_SUMS) & (program.goal != "congestion")
+        self._is_exact &= (program.limit < EXACT_SUMS) & (program.goal != "congestion")
         grain = self._grain or 1.0
         floored = snap(program.limit / grain, np.floor) * grain
         limit = np.where(self._is_exact, floored, program.limit)
@@ -107,7 +108,7 @@ class Cargo:
     def _common_divisor(self) -> float:
         """A whole number that divides the flow on every path, or 0."""
         if self.rules.unsplittable and self.is_rigid.all() and is_whole(self.low).all():
-            is_small = self.low.max(initial=0) < _EXACT_SUMS
+            is_small = self.low.max(initial=0) < EXACT_SUMS
             return float(np.gcd.reduce(self.low.astype(np.int64))) if is_small else 1.0
         return float(self.rules.integral)
 
@@ -172,7 +173,7 @@ class Cargo:
     def bought(self, load: np.ndarray) -> np.ndarray:
         """How much each row must grow to hold these loads."""
         limit = self.program.limit
-        is_exact = self._is_counted & is_whole(limit) & (limit < _EXACT_SUMS)
+        is_exact = self._is_counted & is_whole(limit) & (limit < EXACT_SUMS)
         over = np.maximum(load - limit, 0)
         return self.can_grow * np.where(
             is_exact, over, goals.excess(self.program, load)
@@ -196,7 +197,7 @@ class Cargo:
 
     def slack(self, amount: Any) -> Any:
         """By how much these amounts may be missed."""
-        is_exact = self.rules.integral & (amount < _EXACT_SUMS)
+        is_exact = self.rules.integral & (amount < EXACT_SUMS)
         return np.where(is_exact, 0, tolerances.SIMPLEX * amount)
 
     def _keeps_rules(self, paths: Paths) -> bool:
