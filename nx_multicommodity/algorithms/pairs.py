@@ -37,7 +37,7 @@ def pairs_to_separate(network: Network, demands: Demands) -> Pairs:
         path[_MOST_NODES_SHOWN // 2 : -_MOST_NODES_SHOWN // 2] = ["..."]
     raise nx.NetworkXUnbounded(
         f"commodity {demands.keys[demands.commodity[trip]]!r} has a path of infinite "
-        f"capacity: [{', '.join(path)}]"
+        f"capacity: [{', '.join(path)}]; an edge without a capacity is unlimited"
     )
 
 

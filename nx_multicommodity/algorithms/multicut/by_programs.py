@@ -51,7 +51,7 @@ def cut_by_programs(
             if not fits
             else f"time_limit={stopping.clock.limit:g} has passed"
             if out_of_time
-            else "the integer program has failed"
+            else "HiGHS could not finish the integer program"
         )
         warn(
             f"{reason}: this multicut of capacity {search.value:g} separates all "

@@ -131,7 +131,8 @@ def unbounded(
     earns = " and a negative cost" if problem.goal == "min_cost" else ""
     return nx.NetworkXUnbounded(
         f"the flow is unbounded: {_trip_name(problem, formulation.trip[trip])} has the "
-        f"path {shown} with infinite capacity{earns}"
+        f"path {shown} with infinite capacity{earns}; an edge without a "
+        "capacity is unlimited"
     )
 
 
@@ -148,7 +149,8 @@ def unbounded_fraction(formulation: Formulation, paths: Paths) -> nx.NetworkXUnb
 def too_large() -> SolveIncomplete:
     return SolveIncomplete(
         "the demands fit if split freely, but rounding that flow failed, and the "
-        "integer program that would decide is too large to hold"
+        "integer program that would decide is too large to hold: route fewer "
+        "commodities at once, or allow them more capacity"
     )
 
 

@@ -35,7 +35,7 @@ def route(problem: Problem, stopping: Stopping) -> Answer:
     except OutOfTime:
         raise SolveIncomplete(
             f"the time limit of {stopping.clock.limit:g} s passed before a feasible "
-            "flow was found, or proven not to exist"
+            "flow was found, or proven not to exist: raise time_limit"
         ) from None
     except Stalled as stall:
         raise refusals.stalled(problem, stall.gap) from None
