@@ -64,7 +64,7 @@ class Generation:
     def run(
         self, price: np.ndarray | None = None, bound: float = -math.inf
     ) -> Solution:
-        """Solve, starting from these prices and from a bound that they have proven."""
+        """Solve, starting from these prices and from a bound that is known to hold."""
         if price is not None:
             # A curve's prices follow from its loads.
             count = len(self._program.limit)

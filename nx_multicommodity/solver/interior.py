@@ -13,6 +13,7 @@ from nx_multicommodity.solver.iterate import Iterate, Ramps
 from nx_multicommodity.solver.master import Step
 from nx_multicommodity.solver.restricted import Restricted
 from nx_multicommodity.solver.state import State
+from nx_multicommodity.solver.twins import Twins
 
 # The Schur complement is dense: this many rows take 300 MB, and about a second.
 _MOST_ROWS = 6000
@@ -55,15 +56,16 @@ class Interior:
             return None
         if not len(restricted.rows) + len(restricted.path):
             return Step(restricted.flow, restricted.load)
-        ramps = self._ramps(restricted, state)
+        ramps, twins = self._ramps(restricted, state), Twins(restricted)
         for start in _STARTS:
             gap = min(start * max(state.error, state.aim), start / _STARTS[0])
-            iterate = Iterate(restricted, state, ramps, gap)
+            iterate = Iterate(twins.merged, state, ramps, gap)
             if _converges(iterate, state):
-                step = iterate.purified()
+                flow, price = iterate.purified()
+                flow = twins.split(flow)
                 if state.program.curve:
-                    return Step(damped(restricted, state, *step), step.price)
-                return step
+                    flow = damped(restricted, state, flow, price)
+                return Step(flow, price)
         return None
 
     def _ramps(self, restricted: Restricted, state: State) -> Ramps:

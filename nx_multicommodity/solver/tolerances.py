@@ -1,4 +1,4 @@
-"""Every tolerance of the solver, with its reason. All are relative."""
+"""The tolerances that decide what counts as an answer, each with its reason."""
 
 # A load may pass its limit by this much, so that 0.1 and 0.2 fit in 0.3.
 FEASIBILITY = 1e-9
