@@ -76,8 +76,6 @@ LONG_CALLS = [
 
 
 def solve_until_interrupted():
-    # A process started in the background inherits a deaf ear.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
     large, medium = congested_grid(70, 30_000), congested_grid(14, 150)
     with forced("shifting"):
         nxm.max_concurrent_flow(trunk(), TRUNK_DEMANDS)
@@ -115,7 +113,6 @@ def test_ctrl_c_interrupts_and_the_next_call_works():
 
 
 def interrupt_the_import_of_numba():
-    signal.signal(signal.SIGINT, signal.default_int_handler)
     pressed = []
 
     def press_once(event, arguments):
