@@ -1,5 +1,6 @@
 """Small problems whose answers were worked out apart from the package."""
 
+from functools import partial
 from itertools import combinations
 
 import networkx as nx
@@ -263,3 +264,13 @@ def test_a_route_may_visit_a_node_twice(master):
     assert (cost, flow.paths(0)) == (exactly(5), [(list("sxyzxt"), exactly(1))])
     G.nodes["x"]["node_capacity"] = 1
     assert nxm.max_multicommodity_flow(G, [("s", "t")], **options)[0] == exactly(0.5)
+
+
+@pytest.mark.parametrize("unsplittable", [False, True])
+def test_what_holds_a_concurrent_flow_at_0_has_its_price(unsplittable):
+    G = nx.DiGraph([(0, 1, {"capacity": 0}), (0, 2, {"capacity": 1, "fuel": 2})])
+    solve = partial(nxm.max_concurrent_flow, G, unsplittable=unsplittable)
+    fraction, flow = solve([(0, 1, 4), (0, 2, 1)])
+    assert (fraction, flow.prices) == (0, {(0, 1): 1 / 4, (0, 2): 0})
+    fraction, flow = solve([(0, 2, 4)], resources={"fuel": nxm.Resource("fuel", 0)})
+    assert (fraction, flow.resource_prices) == (0, {"fuel": 1 / 8})

@@ -178,3 +178,10 @@ def test_a_bad_parameter_names_its_edge(name, value):
 def test_an_unknown_objective():
     with pytest.raises(nx.NetworkXError, match="objective must be one of"):
         nxm.traffic_equilibrium(*braess(), objective="selfish")
+
+
+def test_a_closed_road_is_named_and_is_no_shortcut_in_the_proof():
+    G = build(nx.DiGraph, BPR, [(0, 1, 1, 5, 1, 1), (1, 2, 1, 0, 1, 1)])
+    with pytest.raises(nxm.InfeasibleDemands, match=r"closes edge \(1, 2\)") as caught:
+        nxm.traffic_equilibrium(G, [(0, 2, 1)])
+    assert caught.value.lengths[0, 1] == 0 < caught.value.lengths[1, 2]

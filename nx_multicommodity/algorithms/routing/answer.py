@@ -16,8 +16,8 @@ from nx_multicommodity.model.routes import Routes
 from nx_multicommodity.model.search_graph import NONE
 from nx_multicommodity.model.topology import Edge
 from nx_multicommodity.solver import goals, tolerances
-from nx_multicommodity.solver.arrays import add_up, spans, starts
-from nx_multicommodity.solver.program import Paths, Solution
+from nx_multicommodity.solver.arrays import add_up, least, spans, starts
+from nx_multicommodity.solver.program import Infeasible, Paths, Solution
 from nx_multicommodity.solver.solve import price_closed_rows
 from nx_multicommodity.solver.whole import Outcome
 
@@ -40,19 +40,26 @@ def users_value(goal: Goal, value: float) -> float:
     return 1 / value if value > 0 else math.inf
 
 
-def no_flow(problem: Problem) -> Answer:
+def no_flow(formulation: Formulation, proof: Infeasible) -> Answer:
+    """The concurrent flow of 0, where some demands have no route."""
+    problem, program, rows = formulation.problem, formulation.program, formulation.rows
     topology = problem.network.topology
-    nothing = {resource.name: 0.0 for resource in problem.resources}
+    names = [resource.name for resource in problem.resources]
+    # These demands pay for something closed on every path, and at least 1 in all.
+    stranded = program.amount[list(proof.unroutable)].sum()
+    lightest = least(program.use_row, program.use_amount, program.row_count)
+    price = rows.spread(np.isinf(program.base_price) / (stranded * lightest))
     flow = Flow(
         topology,
         problem.demands.keys,
         Routes.from_list([]),
         value=0.0,
         bound=0.0,
-        resource_use=nothing,
-        resource_prices=dict(nothing),
+        prices=price[rows.edges],
+        resource_use=dict.fromkeys(names, 0.0),
+        resource_prices=dict(zip(names, price[rows.resources].tolist(), strict=True)),
     )
-    return Answer(0.0, flow, {}, np.zeros(topology.edge_count))
+    return Answer(0.0, flow, {}, price[rows.edges])
 
 
 def answer_from(

@@ -32,9 +32,8 @@ def infeasible(formulation: Formulation, proof: Infeasible) -> InfeasibleDemands
     length = rows.spread(
         np.where(np.isinf(program.base_price), barrier, proof.price / unit)
     )
-    edges = np.where(
-        problem.hidden & (network.capacity == 0), reach, length[rows.edges]
-    )
+    is_closed = (problem.hidden & (network.capacity == 0)) | _closed_by_cost(problem)
+    edges = np.where(is_closed, reach, length[rows.edges])
     nodes = np.where(network.node_capacity == 0, reach, length[rows.nodes]).tolist()
     names = [resource.name for resource in problem.resources]
 
@@ -66,6 +65,13 @@ def infeasible(formulation: Formulation, proof: Infeasible) -> InfeasibleDemands
             for k, block in rows.supplies.items()
         },
     )
+
+
+def _closed_by_cost(problem: Problem) -> np.ndarray:
+    """The edges to which a road's or a queue's capacity of 0 leaves no arcs."""
+    if not problem.convex:
+        return np.zeros(len(problem.hidden), bool)
+    return (problem.convex.capacity == 0) & ~problem.network.hidden
 
 
 def _only_if_split(problem: Problem) -> str:
@@ -112,6 +118,7 @@ def _unroutable(formulation: Formulation, groups: tuple) -> str:
         for trip in trips
     ]
     closed = ((rows.limit == 0) & np.isinf(rows.growth)).nonzero()[0].tolist()
+    closed += _closed_by_cost(problem).nonzero()[0].tolist()
     zones = rows.nodes.start + (problem.network.node_capacity == 0).nonzero()[0]
     barriers = [_limit_name(formulation, row) for row in closed[::-1] + zones.tolist()]
     message = f"there is no route for {listing(names)}"

@@ -13,6 +13,7 @@ from nx_multicommodity.algorithms.routing.formulation import Formulation
 from nx_multicommodity.algorithms.routing.stopping import Round, Stopping
 from nx_multicommodity.model.exceptions import SolveIncomplete, warn
 from nx_multicommodity.model.problem import Problem
+from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.clock import OutOfTime
 from nx_multicommodity.solver.generation import relative_gap
 from nx_multicommodity.solver.program import Infeasible, Solution, Stalled, Unbounded
@@ -28,7 +29,7 @@ def route(problem: Problem, stopping: Stopping) -> Answer:
         solution, outcome = _solve(formulation, stopping, is_whole)
     except Infeasible as proof:
         if problem.goal == "concurrent":
-            return no_flow(problem)
+            return no_flow(formulation, proof)
         raise refusals.infeasible(formulation, proof) from None
     except Unbounded as path:
         raise refusals.unbounded(formulation, path.trip, path.arcs) from None
@@ -46,13 +47,21 @@ def route(problem: Problem, stopping: Stopping) -> Answer:
     answer = answer_from(formulation, solution, outcome)
     timed_out = OutOfTime if solution.timed_out else None
     obstacle = outcome.obstacle if outcome else timed_out
-    if obstacle and not stopping.quiet:
+    if stopping.quiet:
+        return answer
+    if obstacle:
         cause = {
             OutOfTime: f"the time limit of {stopping.clock.limit:g} s has passed",
             TooLarge: "the integer program that closes the gap is too large to hold",
             Stalled: "the numbers are too far apart to close the gap",
         }[obstacle]
         warn(f"{cause}: the flow is feasible, and its gap is {answer.flow.gap:.2g}")
+    elif answer.flow.gap > max(stopping.tol, tolerances.SIMPLEX):
+        warn(
+            f"rounding leaves a relative gap of {answer.flow.gap:.2g}: the flow is "
+            f"feasible, and its value {answer.value:g} is within "
+            f"{abs(answer.value - answer.flow.bound):.2g} of the bound"
+        )
     return answer
 
 
