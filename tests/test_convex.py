@@ -219,3 +219,15 @@ def test_a_negative_quadratic_term_names_its_edge():
     G["m"]["n"]["quadratic"] = -1
     with pytest.raises(nx.NetworkXError, match=r"\('m', 'n'\)"):
         solve(G, TRUNK_DEMANDS, nxm.Quadratic())
+
+
+@pytest.mark.filterwarnings("ignore:rounding leaves")
+@pytest.mark.parametrize(("least", "demand"), [(0, 3), (-math.inf, 3.3)])
+def test_a_penalty_whose_optimum_is_0(least, demand):
+    def penalty(load):
+        miss = np.maximum(load - [1, 2, 0.3], least)
+        return (miss**2).sum(), 2 * miss
+
+    cost, flow = solve(nx.MultiDiGraph([(0, 1)] * 3), [(0, 1, demand)], penalty)
+    assert penalty(np.array(list(flow.load.values())))[0] == near(0, zero=1e-12)
+    assert (cost, flow.bound) == near((0, 0), zero=1e-12)

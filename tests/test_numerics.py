@@ -6,6 +6,8 @@ No floating-point oracle is trusted here. An answer stands if its flow passes
 
 import math
 import random
+import sys
+from contextlib import suppress
 from fractions import Fraction
 
 import networkx as nx
@@ -148,3 +150,24 @@ def test_a_tiny_commodity_that_does_not_fit_is_not_lost(call, graph_class):
 @every(calls("concurrent"))
 def test_a_tiny_commodity_can_decide_the_fraction(call, graph_class):
     assert call.value(*mouse_and_elephant(graph_class, 6e-9)) == near(0.5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_costs_that_cancel_to_0_leave_no_gap(master):
+    G = build(nx.MultiDiGraph, "capacity weight", [(0, 1, 1, -1), (0, 1, 5, 1)])
+    cost, flow = nxm.min_cost_multicommodity_flow(G, [(0, 1, 2)])
+    assert (cost, flow.gap) == (near(0, zero=1e-12), 0)
+
+
+def test_a_gap_that_rounding_leaves_is_warned_of():
+    G = build(nx.DiGraph, "capacity expansion_cost", [(0, 1, 1, 1)])
+    with pytest.warns(UserWarning, match="rounding leaves a relative gap"):
+        cost, _, flow = nxm.min_cost_capacity_expansion(G, [(0, 1, 1 + 1e-8)], tol=1e-9)
+    assert flow.bound < cost == near(1e-8, 1e-7)
+
+
+def test_capacities_that_overflow_give_the_answer_or_an_error_of_ours():
+    G = trunk()
+    G["a"]["m"]["capacity"] = sys.float_info.max
+    with suppress(nxm.SolveIncomplete):
+        assert nxm.max_concurrent_flow(G, TRUNK_DEMANDS)[0] == near(13 / 9)

@@ -57,7 +57,7 @@ class Generation:
         self._free_distance = np.zeros(len(program.group))
         self._is_priced = False
         self._rounds = self._new_paths = 0
-        self._best = math.inf
+        self._best, self._first_value = math.inf, 0.0
         self._proof = goals.Proof(-math.inf, state.price)
         self._plain_price = state.price
 
@@ -84,7 +84,10 @@ class Generation:
                 timed_out=self._room is None and self._gap > self._tol
             )
         except Stalled:
-            slack = tolerances.ROUNDING * self._proof.magnitude
+            # An optimum of 0 has no size of its own that a gap could be relative to.
+            size = self._proof.magnitude
+            size += abs(self._first_value) if self._proof.bound <= 0 else 0
+            slack = tolerances.ROUNDING * size + self._rounding
             gap = relative_gap(self._best, self._proof.bound + slack)
             is_good = self._room is not None or gap <= max(
                 self._tol, tolerances.SIMPLEX
@@ -96,6 +99,12 @@ class Generation:
     @property
     def _gap(self) -> float:
         return relative_gap(self._best, self._proof.bound)
+
+    @property
+    def _rounding(self) -> float:
+        """How uncertain the best value is, where negative costs cancel others."""
+        offset = np.abs(self._program.offset[self._pool.trip])
+        return tolerances.ROUNDING * dot(offset, self._pool.best)
 
     @property
     def _has_answer(self) -> bool:
@@ -116,7 +125,7 @@ class Generation:
             return self._gap <= self._state.aim
         if self._has_answer:
             wanted = self._room * (1 - bound)
-            return wanted < self._tol or 1 - self._best >= wanted
+            return wanted <= self._tol or 1 - self._best >= wanted
         if bound > 1 + tolerances.INFEASIBILITY:
             raise self._infeasible()
         return False
@@ -151,6 +160,7 @@ class Generation:
             pool.flow = pool.anchor.copy()
         arc_load = pool.arc_load(pool.flow)
         self._record(arc_load, program.row_load(arc_load))
+        self._first_value = state.value
         if program.goal == "congestion":
             state.stretch = state.value
         state.rescale(distance, self._best, self._proof.bound)
@@ -293,11 +303,13 @@ class Generation:
     def _solution(self, timed_out: bool = False) -> Solution:
         program, pool = self._program, self._pool
         price = np.where(self._plain_price > 0, self._proof.price, 0)
+        bound = self._proof.bound
+        is_exact = self._gap <= tolerances.EXACT or self._best - bound <= self._rounding
         return Solution(
             pool.paths(pool.best),
             program.row_load(pool.arc_load(pool.best)),
             self._best,
-            self._best if self._gap <= tolerances.EXACT else self._proof.bound,
+            self._best if is_exact else bound,
             price + program.base_price,
             self._rounds,
             timed_out,

@@ -69,7 +69,8 @@ def solve_linear(
     import highspy
 
     status = highspy.HighsModelStatus
-    highs = _load(program, np.zeros(len(program.cost)))
+    if (highs := _load(program, np.zeros(len(program.cost)))) is None:
+        return None
     highs.setOptionValue("solver", "simplex")
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("presolve", "off")
@@ -121,10 +122,9 @@ def solve_integer(
     """Branch and bound on the columns marked `whole`, to a relative gap."""
     import highspy
 
-    if clock.left <= 0:
+    if clock.left <= 0 or (highs := _load(program, whole)) is None:
         return IntegerResult(None, -math.inf, finished=False)
     status = highspy.HighsModelStatus
-    highs = _load(program, whole)
     settings = {"mip_rel_gap": gap, "mip_abs_gap": 0.0, **(options or {})}
     for name, value in {**settings, "time_limit": max(clock.left, 0.0)}.items():
         highs.setOptionValue(name, value)
@@ -147,6 +147,7 @@ def solve_integer(
 
 
 def _load(program: LinearProgram, whole: np.ndarray) -> Any:
+    """HiGHS with this program, or None if it refuses the numbers."""
     import highspy
 
     highs = highspy.Highs()
@@ -169,9 +170,7 @@ def _load(program: LinearProgram, whole: np.ndarray) -> Any:
         program.value,
         whole.astype(np.int32),
     )
-    if loaded == highspy.HighsStatus.kError:
-        raise FloatingPointError("HiGHS refuses the numbers of this program")
-    return highs
+    return None if loaded == highspy.HighsStatus.kError else highs
 
 
 def _start(highs: Any) -> threading.Event:

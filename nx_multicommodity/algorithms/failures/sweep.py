@@ -138,7 +138,7 @@ def failure_sweep(
     if unproven:
         worst = sorted(unproven, key=unproven.__getitem__, reverse=True)
         warn(
-            "the time limit or the size of the problem left gaps of up to "
+            "the time limit, rounding or the size of the problem left gaps of up to "
             f"{unproven[worst[0]]:.2g}: the values after the failure of "
             f"{listing([repr(failure) for failure in worst])} are those of feasible "
             "flows, but may not be the best"

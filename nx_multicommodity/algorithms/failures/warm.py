@@ -108,8 +108,11 @@ class WarmStudy:
         return Remainder(0.0 if self._problem.goal == "concurrent" else None)
 
     def _remainder(self, solution: Solution) -> Remainder:
-        gap = relative_gap(solution.value, solution.bound) if solution.timed_out else 0
+        gap = self._if_open(relative_gap(solution.value, solution.bound))
         return Remainder(users_value(self._problem.goal, solution.value), gap)
+
+    def _if_open(self, gap: float) -> float:
+        return gap if gap > max(self._tol, tolerances.SIMPLEX) else 0
 
     def _routed(self, problem: Problem, clock: Clock) -> tuple[Remainder, list | int]:
         """Solve from nothing. Also returns the loads of the edges."""
@@ -117,8 +120,7 @@ class WarmStudy:
             answer = route(problem, Stopping(self._tol, clock, False, quiet=True))
         except InfeasibleDemands:
             return self._infeasible, 0
-        is_open = answer.flow.gap > max(self._tol, tolerances.SIMPLEX)
-        remainder = Remainder(answer.value, answer.flow.gap if is_open else 0)
+        remainder = Remainder(answer.value, self._if_open(answer.flow.gap))
         return remainder, list(answer.flow.load.values())
 
 
