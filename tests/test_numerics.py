@@ -171,3 +171,10 @@ def test_capacities_that_overflow_give_the_answer_or_an_error_of_ours():
     G["a"]["m"]["capacity"] = sys.float_info.max
     with suppress(nxm.SolveIncomplete):
         assert nxm.max_concurrent_flow(G, TRUNK_DEMANDS)[0] == near(13 / 9)
+
+
+def test_a_resource_that_one_edge_uses_far_more_than_another(master):
+    G = build(nx.MultiDiGraph, "capacity fuel", [(0, 1, 10, 1), (0, 1, 10, 1e6)])
+    resources = {"fuel": nxm.Resource("fuel", supply=5)}
+    value, flow = nxm.max_multicommodity_flow(G, [(0, 1)], resources=resources)
+    assert (value, flow.resource_prices["fuel"]) == near((5, 1))

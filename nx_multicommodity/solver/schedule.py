@@ -97,7 +97,8 @@ class Schedule:
         """Take note of a round."""
         state, is_exact = self._state, self.master.is_exact
         overloaded = goals.is_overloaded(state.program, state.load)
-        if is_exact and overloaded and state.dearest > state.penalty / 2:
+        is_too_cheap = is_exact and overloaded and state.dearest > state.penalty / 2
+        if is_too_cheap:
             state.penalty *= _PENALTY_GROWTH
             self._overloaded_rounds += 1
         left = gap if is_exact or len(self._masters) == 1 else state.error
@@ -105,7 +106,10 @@ class Schedule:
             self._record, self._stalled_rounds = left, 0
         else:
             self._stalled_rounds += 1
-        is_barren = is_exact and self._stalled_rounds and not new_paths
+        # A higher penalty changes the master's problem, as a new path does.
+        is_barren = (
+            is_exact and self._stalled_rounds and not (new_paths or is_too_cheap)
+        )
         self._barren_rounds = self._barren_rounds + 1 if is_barren else 0
 
     def move(self) -> tuple[np.ndarray, np.ndarray]:
