@@ -165,8 +165,9 @@ G = nx.complete_graph(8)
 nx.set_edge_attributes(G, 1, "capacity")
 print(nxm.max_concurrent_flow(G, [(0, 1, 1), (2, 3, 1)])[0], "numba" in sys.modules)
 """
+    # Twelve edges leave the two sources.
     fraction, is_imported = run_python(code).split()
-    assert (float(fraction), is_imported) == (near(7), "False")
+    assert (float(fraction), is_imported) == (near(6), "False")
 
 
 @pytest.mark.parametrize(
