@@ -178,3 +178,13 @@ def test_a_resource_that_one_edge_uses_far_more_than_another(master):
     resources = {"fuel": nxm.Resource("fuel", supply=5)}
     value, flow = nxm.max_multicommodity_flow(G, [(0, 1)], resources=resources)
     assert (value, flow.resource_prices["fuel"]) == near((5, 1))
+
+
+@pytest.mark.parametrize(("rebate", "weight"), [(-1e6, 1e-6), (-1e12, 0.3)])
+def test_a_huge_negative_weight_never_blurs_an_answer(rebate, weight, master):
+    G = nx.DiGraph()
+    G.add_weighted_edges_from([("s", "t", weight), ("x", "t", rebate)])
+    assert nxm.min_cost_multicommodity_flow(G, [("s", "t", 1)])[0] == near(weight)
+    G.add_edge("s", "x", capacity=0)
+    with pytest.raises(nxm.SolveIncomplete, match="closer together"):
+        nxm.min_cost_multicommodity_flow(G, [("s", "t", 1)])

@@ -16,7 +16,14 @@ from problems import KINDS, Problem
 import nx_multicommodity as nxm
 from nx_multicommodity.algorithms.routing.formulation import Formulation
 from nx_multicommodity.algorithms.statement import stating
-from nx_multicommodity.solver import interior, kernel, pricing, schedule, shifting
+from nx_multicommodity.solver import (
+    interior,
+    kernel,
+    newton,
+    pricing,
+    schedule,
+    shifting,
+)
 from nx_multicommodity.solver.arrays import starts
 from nx_multicommodity.solver.simplex import Simplex
 
@@ -193,3 +200,15 @@ except nx.NetworkXError as error:
     print(error)
 """
     assert "the limit is 20,000,000" in run_python(code)
+
+
+@pytest.mark.parametrize("fill", [0, 2], ids=["then dense", "throughout"])
+@pytest.mark.parametrize("kind", ["max_flow", "concurrent", "min_cost", "expansion"])
+def test_the_sparse_factorisation(kind, fill, masters_used, monkeypatch):
+    monkeypatch.setattr(newton, "_FEWEST_SPARSE_ROWS", 1)
+    monkeypatch.setattr(newton, "_SPARSE_SHARE", 1e9)
+    monkeypatch.setattr(newton, "_SPARSE_FILL", fill)
+    problem = grid_problem(kind, side=4, count=12)
+    with forced("interior"):
+        check_against_oracle(problem, problem.optimum(), tol=1e-9)
+    assert "Interior" in masters_used

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from nx_multicommodity.solver.kernel import kernel, subroutine
 from nx_multicommodity.solver.restricted import Columns
+
+# Short paths leave a large Schur complement sparse. SuperLU beats LAPACK on it while
+# the matrix, and then its factors, fill less than these shares.
+_FEWEST_SPARSE_ROWS, _SPARSE_SHARE, _SPARSE_FILL = 500, 0.05, 0.3
 
 
 class NewtonSystem:
@@ -22,7 +28,23 @@ class NewtonSystem:
         arrays = columns.value, columns.row, columns.start
         self._matrix = scipy.sparse.csc_array(arrays, (row_count, len(columns.cost)))
         self._transposed = self._matrix.T
-        self._schur = np.empty((row_count, row_count))
+        self._schur = np.zeros((row_count, row_count))
+        self._pattern = self._sparse_pattern()
+        self._sparse_factor: Any = None
+
+    def _sparse_pattern(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """The entries of the lower triangle, if they are few. Rows meet in a group."""
+        import scipy.sparse
+
+        first, _, start, row, _ = self._columns
+        size = len(self._schur)
+        if size < _FEWEST_SPARSE_ROWS or len(row) > _SPARSE_SHARE * size**2:
+            return None
+        arrays = np.ones(len(row)), row, start[first]
+        meets = scipy.sparse.csc_array(arrays, (size, len(first) - 1))
+        lower = scipy.sparse.tril(meets @ meets.T, -1)
+        is_sparse = 2 * lower.nnz < _SPARSE_SHARE * size**2
+        return (lower.row, lower.col) if is_sparse else None
 
     def load(self, flow: np.ndarray) -> np.ndarray:
         return self._matrix @ flow
@@ -36,27 +58,53 @@ class NewtonSystem:
 
     def factor(self, weight: np.ndarray, diagonal: np.ndarray) -> bool:
         """Factor the Schur complement plus a diagonal; False if that fails."""
-        from scipy.linalg.lapack import dpotrf
-
         if not len(diagonal):
             return True
         # Rows that depend on each other leave pivots that rounding can make negative.
         for boost in 1e-14, 1e-11, 1e-8:
-            self._schur.fill(0)
+            if self._pattern is None:
+                self._schur.fill(0)
             _assemble(self._columns, weight, self._schur)
             pivots = self._schur.reshape(-1)[:: len(diagonal) + 1]
             pivots += diagonal + boost * pivots
-            # Seen in LAPACK's order, the lower triangle is the upper one.
-            _, failed = dpotrf(self._schur.T, lower=0, clean=0, overwrite_a=1)
-            if not failed:
+            if self._factor_dense() if self._pattern is None else self._factor_sparse():
                 return True
         return False
+
+    def _factor_dense(self) -> bool:
+        from scipy.linalg.lapack import dpotrf
+
+        self._sparse_factor = None
+        # Seen in LAPACK's order, the lower triangle is the upper one.
+        return not dpotrf(self._schur.T, lower=0, clean=0, overwrite_a=1)[1]
+
+    def _factor_sparse(self) -> bool:
+        import scipy.sparse
+        from scipy.sparse.linalg import splu
+
+        assert self._pattern is not None
+        (below, above), each = self._pattern, np.arange(len(self._schur))
+        lower, pivots = self._schur[below, above], self._schur[each, each]
+        self._schur[below, above] = self._schur[each, each] = 0
+        rows, columns = np.r_[below, above, each], np.r_[above, below, each]
+        places = rows.astype(np.int32), columns.astype(np.int32)
+        matrix = scipy.sparse.csc_array((np.r_[lower, lower, pivots], places))
+        try:
+            factor = splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+        except RuntimeError:
+            return False
+        self._sparse_factor = factor
+        if factor.nnz > _SPARSE_FILL * len(each) ** 2:
+            self._pattern = None
+        return bool((factor.U.diagonal() > 0).all())
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         from scipy.linalg.blas import dtrsv
 
         if not len(right):
             return right
+        if self._sparse_factor is not None:
+            return self._sparse_factor.solve(right)
         return dtrsv(self._schur.T, dtrsv(self._schur.T, right, trans=1))
 
 

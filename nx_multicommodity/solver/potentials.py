@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from nx_multicommodity.solver import tolerances
@@ -16,9 +18,15 @@ class NegativeCycle(Exception):
 
 
 def potentials(
-    node_count: int, tail: np.ndarray, head: np.ndarray, cost: np.ndarray
+    node_count: int,
+    tail: np.ndarray,
+    head: np.ndarray,
+    cost: np.ndarray,
+    origins: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Find p with cost + p[tail] − p[head] ≥ 0 to rounding, or raise `NegativeCycle`.
+    """The distances p from the nearest origin, or from any node; or `NegativeCycle`.
+
+    Where they are finite, cost + p[tail] − p[head] ≥ 0 to rounding.
 
     This is Bellman and Ford's method with passes up and down a depth-first order, so
     that a long path takes one pass rather than one for each arc.
@@ -28,8 +36,11 @@ def potentials(
     for arc, ends in enumerate(zip(tails, head.tolist(), cost.tolist(), strict=True)):
         leaving[ends[0]].append((arc, ends[1], ends[2]))
     order = _postorder(leaving)
-    label, parent = [0.0] * node_count, [-1] * node_count
-    changed = [True] * node_count
+    changed = np.isin(
+        np.arange(node_count), tail if origins is None else origins
+    ).tolist()
+    label = [0.0 if is_origin else math.inf for is_origin in changed]
+    parent = [-1] * node_count
     while any(changed):
         order.reverse()
         for node in order:
@@ -37,7 +48,7 @@ def potentials(
                 changed[node], here = False, label[node]
                 for arc, other, length in leaving[node]:
                     # A cycle of cost 0.1 + 0.2 − 0.3 is not negative.
-                    rounding = tolerances.DUST * (abs(length) - here)
+                    rounding = tolerances.DUST * (abs(length) + abs(here))
                     if here + length + rounding < label[other]:
                         label[other], parent[other] = here + length, arc
                         changed[other] = True

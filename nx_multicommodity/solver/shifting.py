@@ -35,6 +35,7 @@ _ROUGH = 0.05
 # Below these errors the method crawls, and an exact master is quicker. Without costs
 # it often ends exactly, so it goes on while it cuts the error by 4 in three rounds.
 _CRAWL_WITH_COSTS, _CRAWL_WITHOUT = 3e-4, 3e-3
+_OPERATIONS_PER_ENTRY = 2000
 
 
 class Shifting:
@@ -45,7 +46,7 @@ class Shifting:
 
     def __init__(self, stall_rounds: int = 30, hands_over: bool = False) -> None:
         self.stall_rounds, self._hands_over = stall_rounds, hands_over
-        self._stiffening = 1.0
+        self._stiffening, self._overtime = 1.0, 0
         self._errors: list[float] = []
 
     def nearly_full(self, state: State) -> float:
@@ -56,7 +57,7 @@ class Shifting:
         return state.pool.idle <= self.patience
 
     def solve(self, restricted: Restricted, state: State) -> Step | None:
-        if self._hands_over and self._crawls(state):
+        if self._hands_over and self._crawls(restricted, state):
             return None
         flow = state.flow_within_reach()[restricted.path]
         held_back = restricted.flow - flow
@@ -98,12 +99,18 @@ class Shifting:
         state.stretch = max(rows.stretch, state.stretch / 10)
         return Step(restricted.balanced(flow), rows.price)
 
-    def _crawls(self, state: State) -> bool:
+    def _crawls(self, restricted: Restricted, state: State) -> bool:
         self._errors.append(state.error)
         if state.program.has_costs:
             return state.error < _CRAWL_WITH_COSTS
         earlier = self._errors[-4] if len(self._errors) > 3 else np.inf
-        return earlier / 4 < state.error < _CRAWL_WITHOUT
+        if not earlier / 4 < state.error < _CRAWL_WITHOUT:
+            return False
+        # Each path still missing costs a solve of the exact master, which grows with
+        # the cube of the priced rows. Sweeps go on until they have cost as much.
+        self._overtime += _OPERATIONS_PER_ENTRY * len(restricted.columns.row)
+        is_complete = state.gain < state.aim
+        return is_complete or self._overtime > len(state.price.nonzero()[0]) ** 3
 
     def _rebalance(self, of_rows: float, of_paths: float) -> None:
         """Stiff rows settle their prices quickly, and soft ones let flow move."""

@@ -12,9 +12,10 @@ from nx_multicommodity.model.exceptions import InfeasibleDemands, listing
 from nx_multicommodity.model.problem import Problem
 from nx_multicommodity.model.search_graph import NONE, check_kinds
 from nx_multicommodity.solver import tolerances
+from nx_multicommodity.solver.arrays import dot
 from nx_multicommodity.solver.curves import Curve, Power, Queue, Sampled
 from nx_multicommodity.solver.potentials import NegativeCycle, potentials
-from nx_multicommodity.solver.program import Program
+from nx_multicommodity.solver.program import Paths, Program
 
 _GOALS: dict[str, Any] = {
     "max_flow": "flow",
@@ -67,12 +68,20 @@ class Formulation:
         del self._arcs, self._uses
 
         cost, offset = arcs.cost, np.zeros(len(origin))
+        self._shifted: tuple[np.ndarray, np.ndarray] | None = None
         if problem.goal == "max_flow":
             offset -= 1
         elif (cost < 0).any():
-            potential = self._potentials(arcs, use_arc[use_row < len(self.rows.kept)])
-            cost = np.maximum(cost + potential[arcs.tail] - potential[arcs.head], 0)
+            self._refuse_negative_cycle(arcs, use_arc[use_row < len(self.rows.kept)])
+            # Distances from the origins keep costs that no route meets out of the sums.
+            potential = potentials(self._node_count, *arcs[:3], origin)
+            potential[np.isinf(potential)] = 0
+            cost = np.maximum(cost + (potential[arcs.tail] - potential[arcs.head]), 0)
             offset = potential[destination] - potential[origin]
+            self._shifted = (
+                arcs.cost,
+                np.abs(potential[[origin, destination]]).sum(axis=0),
+            )
         self.trip, group, amount = self._groups(offset)
         null = self.trip == NONE
         self.program = Program(
@@ -201,10 +210,22 @@ class Formulation:
         self.is_extra = np.arange(len(trip)) >= required
         return trip, np.arange(len(size)).repeat(size), np.concatenate(amounts)
 
-    def _potentials(self, arcs: _Arcs, limited: np.ndarray) -> np.ndarray:
+    def resolution(self, paths: Paths) -> float:
+        """The share of these paths' costs that the potentials may have rounded away."""
+        if self._shifted is None:
+            return 0.0
+        cost, potential = self._shifted
+        trip = self.trip[paths.trip]
+        flow = np.where(trip == NONE, 0, paths.flow)
+        size = dot(np.abs(cost)[paths.arcs], flow.repeat(np.diff(paths.start)))
+        size = max(size, np.abs(cost[cost != 0]).min() * flow.sum())
+        return tolerances.ROUNDING * dot(potential[trip], flow) / (size or 1)
+
+    def _refuse_negative_cycle(self, arcs: _Arcs, limited: np.ndarray) -> None:
         """Raise for a negative cycle, and first for one that nothing limits."""
         try:
-            return potentials(self._node_count, *arcs[:3])
+            potentials(self._node_count, *arcs[:3])
+            return
         except NegativeCycle as found:
             cycle = self._spelled(np.array(found.arcs))
         free = np.setdiff1d(np.arange(len(arcs.tail)), limited)

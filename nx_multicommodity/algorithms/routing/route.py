@@ -44,6 +44,9 @@ def route(problem: Problem, stopping: Stopping) -> Answer:
         raise refusals.too_large() from None
     if problem.goal == "concurrent" and solution.value == 0:
         raise refusals.unbounded_fraction(formulation, solution.paths)
+    resolution = formulation.resolution(solution.paths)
+    if resolution > max(stopping.tol, tolerances.FEASIBILITY):
+        raise refusals.stalled(problem, resolution)
     answer = answer_from(formulation, solution, outcome)
     timed_out = OutOfTime if solution.timed_out else None
     obstacle = outcome.obstacle if outcome else timed_out
