@@ -274,3 +274,11 @@ def test_what_holds_a_concurrent_flow_at_0_has_its_price(unsplittable):
     assert (fraction, flow.prices) == (0, {(0, 1): 1 / 4, (0, 2): 0})
     fraction, flow = solve([(0, 2, 4)], resources={"fuel": nxm.Resource("fuel", 0)})
     assert (fraction, flow.resource_prices) == (0, {"fuel": 1 / 8})
+
+
+def test_an_edge_that_can_grow_has_no_length_in_a_proof():
+    G = nx.DiGraph([(0, 1, {"capacity": 1})])
+    G.add_edge(1, 0, capacity=0, weight=float("inf"), expansion_cost=1)
+    with pytest.raises(nxm.InfeasibleDemands) as caught:
+        nxm.min_cost_capacity_expansion(G, [(0, 1, 2)], weight="weight")
+    assert caught.value.lengths == {(0, 1): 1, (1, 0): 0}

@@ -32,7 +32,8 @@ def infeasible(formulation: Formulation, proof: Infeasible) -> InfeasibleDemands
     length = rows.spread(
         np.where(np.isinf(program.base_price), barrier, proof.price / unit)
     )
-    is_closed = (problem.hidden & (network.capacity == 0)) | _closed_by_cost(problem)
+    is_shut = (network.capacity == 0) & np.isinf(rows.growth[rows.edges])
+    is_closed = (problem.hidden & is_shut) | _closed_by_cost(problem)
     edges = np.where(is_closed, reach, length[rows.edges])
     nodes = np.where(network.node_capacity == 0, reach, length[rows.nodes]).tolist()
     names = [resource.name for resource in problem.resources]
