@@ -7,21 +7,13 @@ import networkx as nx
 
 import nx_multicommodity as nxm
 
-from .instances import Instance, congested_grid, random_network, ration_fuel
+from .instances import Instance, congested_grid, random_network
 
 DEMANDS_ARE = {
     "concurrent": "proportional",
     "max_flow": "at_most",
     "two_commodity": "at_most",
 }
-ON_GRIDS = (
-    "min_cost",
-    "concurrent",
-    "max_flow",
-    "feasibility",
-    "expansion",
-    "equilibrium",
-)
 
 
 @dataclass
@@ -93,20 +85,14 @@ def verify(problem: str, instance: Instance, answer: Answer) -> None:
     nxm.verify_flow(graph, instance.commodities, answer.flow, demands=demands, **limits)
 
 
-def warm_up(problem: str, with_fuel: bool = False) -> None:
-    """Load the modules and kernels of a problem by solving a generated one."""
+def warm_up(problem: str) -> None:
+    """Load the modules and kernels that a problem needs, by solving generated ones."""
     if problem == "two_commodity":
         solve(problem, random_network(2000))
         return
-    # Small problems never reach the compiled kernels.
-    instance = congested_grid(side=15, commodity_count=1500)
-    if with_fuel:
-        ration_fuel(instance)
-    if problem in ("max_flow", "expansion"):
-        instance.scale_demands(3)
-    if problem == "sweep":
-        problem = "concurrent"
-    solve(problem if problem in ON_GRIDS else "min_cost", instance)
+    # This is large enough for the kernels, and least cost needs every one of them.
+    solve("min_cost", congested_grid(side=15, commodity_count=1500))
+    solve("min_cost", congested_grid(side=4, commodity_count=20))
 
 
 def _resources(instance: Instance) -> dict[str, Any]:

@@ -10,6 +10,15 @@ from collections.abc import Callable
 
 from .timing import report
 
+PROBLEMS = [
+    "min_cost",
+    "concurrent",
+    "max_flow",
+    "feasibility",
+    "expansion",
+    "equilibrium",
+]
+
 
 def seconds(action: Callable[[], object]) -> tuple[float, float]:
     """The wall and CPU time of an action."""
@@ -26,11 +35,13 @@ def time_import() -> tuple[float, float]:
 def time_compilation() -> tuple[float, float]:
     """What solving every kind of problem costs more the first time than the second."""
     from . import ours
+    from .instances import congested_grid
+
+    instance = congested_grid(side=15, commodity_count=1500)
 
     def solve_everything() -> None:
-        for problem in ours.ON_GRIDS:
-            ours.warm_up(problem)
-        ours.warm_up("min_cost", with_fuel=True)
+        for problem in PROBLEMS:
+            ours.solve(problem, instance)
 
     first, second = seconds(solve_everything), seconds(solve_everything)
     return first[0] - second[0], first[1] - second[1]

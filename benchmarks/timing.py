@@ -21,16 +21,10 @@ def report(**fields: Any) -> None:
     print(f"\n{REPORT_PREFIX}{json.dumps(fields)}", flush=True)
 
 
-def timed(
-    solve: Callable[[], Result], loaded: Callable[[], object] = lambda: None
-) -> Result:
-    """Report the best time of a solve, and return its result.
-
-    A run during which `loaded()` changes paid for a warm-up, and does not count.
-    """
+def timed(solve: Callable[[], Result]) -> Result:
+    """Report the best time of a solve, and return its result."""
     runs: list[dict[str, float]] = []
     while True:
-        before = loaded()
         report(timing=True)
         wall, cpu, main = time.perf_counter(), time.process_time(), time.thread_time()
         result = solve()
@@ -40,9 +34,8 @@ def timed(
             "wall": time.perf_counter() - wall,
         }
         report(timing=False)
-        if loaded() == before:
-            runs.append(run)
-        if len(runs) == REPEATS or (runs and not is_short(runs[0])):
+        runs.append(run)
+        if len(runs) == REPEATS or not is_short(runs[0]):
             break
         del result
     best = {clock: min(run[clock] for run in runs) for clock in run}

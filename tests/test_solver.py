@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import networkx as nx
@@ -12,6 +13,7 @@ from masters import forced
 from networks import congested_grid
 from node_arc import by_key
 from problems import KINDS, Problem
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import nx_multicommodity as nxm
 from nx_multicommodity.algorithms.routing.formulation import Formulation
@@ -212,3 +214,13 @@ def test_the_sparse_factorisation(kind, fill, masters_used, monkeypatch):
     with forced("interior"):
         check_against_oracle(problem, problem.optimum(), tol=1e-9)
     assert "Interior" in masters_used
+
+
+def test_blas_gets_its_threads_back(master):
+    import scipy.linalg  # noqa: F401
+
+    with threadpool_limits(3, "blas"), ThreadPoolExecutor(3) as pool:
+        before = threadpool_info()
+        values = pool.map(lambda _: grid_problem("min_cost").solve()[0], range(3))
+        assert len(set(values)) == 1
+        assert threadpool_info() == before

@@ -34,6 +34,9 @@ def make_graph(roads: SimpleNamespace, centroids: np.ndarray) -> Graph:
             "power": np.where(roads.b == 0, 1, roads.power),
         }
     )
+    # Roads into a dead end carry nothing, but with them its value misses the optimum.
+    leads_on = np.isin(roads.heads, np.r_[roads.tails, centroids])
+    graph.network = graph.network[leads_on].reset_index(drop=True)
     graph.prepare_graph(centroids + 1)
     graph.set_graph("free_flow_time")
     graph.set_blocked_centroid_flows(bool(roads.is_zone.any()))

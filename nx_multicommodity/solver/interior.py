@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from nx_multicommodity.solver import tolerances
+from nx_multicommodity.solver import blas, tolerances
 from nx_multicommodity.solver.curves import Sampled
 from nx_multicommodity.solver.damping import damped
 from nx_multicommodity.solver.iterate import Iterate, Ramps
@@ -51,6 +51,7 @@ class Interior:
         pool.shown |= pool.dearer <= doubt
         return pool.shown | (pool.anchor > 0)
 
+    @blas.single_threaded()
     def solve(self, restricted: Restricted, state: State) -> Step | None:
         if len(restricted.rows) > _MOST_ROWS:
             return None
