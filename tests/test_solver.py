@@ -25,6 +25,7 @@ from nx_multicommodity.solver import (
     pricing,
     schedule,
     shifting,
+    tolerances,
 )
 from nx_multicommodity.solver.arrays import starts
 from nx_multicommodity.solver.simplex import Simplex
@@ -224,3 +225,21 @@ def test_blas_gets_its_threads_back(master):
         values = pool.map(lambda _: grid_problem("min_cost").solve()[0], range(3))
         assert len(set(values)) == 1
         assert threadpool_info() == before
+
+
+def test_highs_has_the_options_and_limits_that_the_solver_assumes():
+    import highspy
+
+    highs, ok = highspy.Highs(), highspy.HighsStatus.kOk
+    highs.setOptionValue("output_flag", False)
+    for name, default in {"infinite_bound": 1e20, "large_matrix_value": 1e15}.items():
+        assert highs.getOptionValue(name) == (ok, default)
+    for name, value in {
+        "primal_feasibility_tolerance": tolerances.SIMPLEX,
+        "dual_feasibility_tolerance": tolerances.SIMPLEX,
+        "small_matrix_value": 1e-12,
+        "simplex_scale_strategy": 0,
+        "time_limit": float("inf"),
+        "threads": 1,
+    }.items():
+        assert highs.setOptionValue(name, value) == ok, name

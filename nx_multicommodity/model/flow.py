@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -84,7 +85,9 @@ class Flow(Mapping):
         self._travel_time = travel_time
         self.bound = bound
         self.gap = 0.0
-        if value != bound:
+        if abs(bound) == math.inf:
+            self.gap = math.inf
+        elif value != bound:
             self.gap = float(abs(value - bound) / max(abs(value), abs(bound)))
         self.iterations = iterations
         self.resource_use = resource_use or {}
