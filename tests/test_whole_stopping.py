@@ -126,7 +126,8 @@ def test_a_program_that_is_too_large_is_not_built(grid, solved, most, monkeypatc
 
 def test_germany50_on_single_paths():
     topology = topohub.get("sndlib/germany50")
-    G = with_capacity(nx.node_link_graph(topology, edges="edges"), 160)
+    links = ((link["source"], link["target"], link) for link in topology["edges"])
+    G = with_capacity(nx.Graph(links), 160)
     demands = topology["graph"]["demands"]
     cost, flow = nxm.min_cost_multicommodity_flow(
         G, demands, weight="dist", unsplittable=True, tol=1e-3
