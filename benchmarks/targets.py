@@ -124,7 +124,7 @@ def no_worse() -> Target:
         return not row.is_solved or row.ours["value"] > best
 
     return Target(
-        "no answer is worse than the peer's",
+        "no answer is worse than the peer's by more than tol",
         lambda row: None if row.speedup is None else float(is_worse(row)),
         sum,
         lambda count: count == 0,
