@@ -25,7 +25,9 @@ class Twins:
         group, size = owners(first), np.diff(first)
         entry = _scrambled(_scrambled(row.astype(np.uint64)) ^ value.view(np.uint64))
         column = _scrambled(_sums(entry, start) ^ cost.view(np.uint64))
-        _, model, twin_of = np.unique(_sums(column, first), True, True)
+        _, earliest, kind = np.unique(_sums(column, first), True, True)
+        # Neighbouring groups share rows, so keeping their order helps the caches.
+        model, twin_of = np.unique(earliest[kind], return_inverse=True)
         # Sorting by hash lines up the columns of twins. The key path stays in front.
         column[first[:-1]] = 0
         order = np.lexsort((column, group))
