@@ -11,9 +11,9 @@ import numpy as np
 from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.arrays import add_up, dot, least, owners, starts
 from nx_multicommodity.solver.kernel import Threads
+from nx_multicommodity.solver.path_sets import crossing, row_load, take
 from nx_multicommodity.solver.pricing import Pricing
 from nx_multicommodity.solver.program import Paths, Program, Solution
-from nx_multicommodity.solver.whole.path_sets import crossing, row_load, take
 
 # Past these, a warm solve is the quicker way to the answer.
 _ATTEMPTS, _SEARCHES = 3, 20

@@ -21,6 +21,7 @@ from nx_multicommodity.model.search_graph import NONE
 from nx_multicommodity.solver import kernel, tolerances
 from nx_multicommodity.solver.clock import Clock, OutOfTime
 from nx_multicommodity.solver.generation import relative_gap
+from nx_multicommodity.solver.path_sets import crossing, take
 from nx_multicommodity.solver.program import (
     Infeasible,
     Solution,
@@ -28,7 +29,6 @@ from nx_multicommodity.solver.program import (
     Unbounded,
 )
 from nx_multicommodity.solver.solve import Start, solve
-from nx_multicommodity.solver.whole.path_sets import crossing, take
 
 # From this many arcs and trips in one round of pricing for each loss, numba's start
 # is repaid, however small each solve is.

@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from nx_multicommodity.solver import goals, tolerances
+from nx_multicommodity.solver import goals, path_sets, tolerances
 from nx_multicommodity.solver.arrays import add_up, dot, least
 from nx_multicommodity.solver.pricing import Pricing
 from nx_multicommodity.solver.program import Paths, Program
-from nx_multicommodity.solver.whole import path_sets
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nx_multicommodity.solver import tolerances
+from nx_multicommodity.solver import path_sets, tolerances
 from nx_multicommodity.solver.arrays import add_up, dot, least, owners
 from nx_multicommodity.solver.clock import Clock
 from nx_multicommodity.solver.highs import LinearProgram, solve_integer
 from nx_multicommodity.solver.program import Paths
-from nx_multicommodity.solver.whole import path_sets
 from nx_multicommodity.solver.whole.cargo import Cargo, is_whole
 
 # HiGHS's tolerance of 1e-6 is absolute. It is a relative 1e-9 of numbers this large.

@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from nx_multicommodity.solver import tolerances
+from nx_multicommodity.solver import path_sets, tolerances
 from nx_multicommodity.solver.arrays import add_up, dot, owners, starts
 from nx_multicommodity.solver.clock import Clock
 from nx_multicommodity.solver.pricing import Pricing
 from nx_multicommodity.solver.program import Paths
-from nx_multicommodity.solver.whole import path_sets
 from nx_multicommodity.solver.whole.cargo import Cargo
 from nx_multicommodity.solver.whole.integer import MOST_UNITS, Known, Links
 

@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from nx_multicommodity.solver import tolerances
+from nx_multicommodity.solver import path_sets, tolerances
 from nx_multicommodity.solver.arrays import dot, spans
 from nx_multicommodity.solver.program import Paths
-from nx_multicommodity.solver.whole import path_sets
 from nx_multicommodity.solver.whole.cargo import Cargo
 
 

@@ -9,11 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from nx_multicommodity.solver import tolerances
+from nx_multicommodity.solver import path_sets, tolerances
 from nx_multicommodity.solver.clock import Clock, OutOfTime
 from nx_multicommodity.solver.pricing import Pricing
 from nx_multicommodity.solver.program import Paths
-from nx_multicommodity.solver.whole import path_sets
 from nx_multicommodity.solver.whole.cargo import Cargo
 from nx_multicommodity.solver.whole.packing import Packing
 

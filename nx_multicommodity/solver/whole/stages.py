@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nx_multicommodity.solver import tolerances
+from nx_multicommodity.solver import path_sets, tolerances
 from nx_multicommodity.solver.clock import Clock, OutOfTime
 from nx_multicommodity.solver.generation import Report, relative_gap
 from nx_multicommodity.solver.kernel import Threads
@@ -23,7 +23,6 @@ from nx_multicommodity.solver.program import (
     Stalled,
 )
 from nx_multicommodity.solver.solve import solve
-from nx_multicommodity.solver.whole import path_sets
 from nx_multicommodity.solver.whole.cargo import Cargo, Rules
 from nx_multicommodity.solver.whole.integer import IntegerProgram, Known, Links, Result
 from nx_multicommodity.solver.whole.links import Ranking, among_paths, entries
