@@ -231,18 +231,19 @@ def _two_commodities() -> dict[str, Suite]:
 
 
 def _whole_flows_and_failures() -> dict[str, Suite]:
+    # With so small a tol, both sides search until the optimum or the time limit.
     germany50 = "topohub/germany50"
     return {
         "integral": Suite(
             "Whole flows against the node-arc integer program",
-            _linear(WHOLE, "integral", "time_limit=60"),
+            _linear(WHOLE, "integral", "tol=1e-9 time_limit=60"),
             [targets.gap_within(0.01), targets.no_worse()],
             peer="node-arc",
             quick=("grid2", "planar30"),
         ),
         "unsplittable": Suite(
             "Unsplittable flow against the node-arc integer program",
-            [Case(germany50, "unsplittable", "time_limit=30")],
+            [Case(germany50, "unsplittable", "tol=1e-9 time_limit=30")],
             [targets.gap_within(0.1), targets.no_worse()],
             peer="node-arc",
         ),

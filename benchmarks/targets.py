@@ -119,12 +119,12 @@ def gap_within(percent: float) -> Target:
 
 def no_worse() -> Target:
     def is_worse(row: Row) -> bool:
-        # Both sides may stop at a gap of 1e-6.
-        best = row.peer.get("value", math.inf) * (1 + 1e-6)
+        # The two sides add up the same cost in different orders.
+        best = row.peer.get("value", math.inf) * (1 + 1e-12)
         return not row.is_solved or row.ours["value"] > best
 
     return Target(
-        "no answer is worse than the peer's by more than tol",
+        "no answer is worse than the peer's",
         lambda row: None if row.speedup is None else float(is_worse(row)),
         sum,
         lambda count: count == 0,

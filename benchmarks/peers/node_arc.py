@@ -128,7 +128,7 @@ def run(problem: str, instance: Instance) -> None:
         highs.setOptionValue("log_to_console", False)
         highs.setOptionValue("threads", len(os.sched_getaffinity(0)))
         if problem in INTEGER_PROBLEMS:
-            highs.setOptionValue("mip_rel_gap", 1e-6)
+            highs.setOptionValue("mip_rel_gap", instance.options["tol"])
             _report_progress(highs)
         highs.passModel(model)
         highs.run()
