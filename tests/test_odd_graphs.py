@@ -316,6 +316,22 @@ def test_an_unreachable_sink_is_named(has_edges, call, graph_class):
         call.raw(*cut_off(graph_class, has_edges))
 
 
+@pytest.mark.parametrize("whole", [{}, {"integral": True}, {"unsplittable": True}])
+@pytest.mark.parametrize(
+    ("demand", "error"), [(2, nx.NetworkXUnbounded), (3, nxm.InfeasibleDemands)]
+)
+@pytest.mark.parametrize(
+    "solve", [nxm.min_cost_multicommodity_flow, nxm.min_cost_capacity_expansion]
+)
+def test_endless_earnings_need_demands_that_fit(solve, demand, error, whole):
+    G = nx.DiGraph()
+    G.add_edge("a", "b", weight=-1, expansion_cost=None)
+    G.add_edge("c", "d", weight=1, capacity=2, expansion_cost=None)
+    commodities = [("a", "b", 1), ("c", "d", demand)]
+    with pytest.raises(error):
+        solve(G, commodities, weight="weight", total=5, **whole)
+
+
 @every(calls(but=["two_commodity", "two_commodity_value"]))
 @pytest.mark.parametrize("has_nodes", [True, False])
 def test_no_commodities(has_nodes, call, graph_class):

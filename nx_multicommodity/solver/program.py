@@ -109,12 +109,15 @@ class Program:
             curve=self.curve if len(limited) < len(rows) else None,
         )
 
+    def without_costs(self) -> Program:
+        """The same limits and amounts, with paths that neither cost nor earn."""
+        cost, offset = np.zeros(len(self.tail)), np.zeros(len(self.group))
+        return replace(self, cost=cost, offset=offset)
+
     def as_congestion(self) -> tuple[Program, np.ndarray]:
         """The program that asks whether this one is feasible, and the rows it keeps."""
         rows = np.flatnonzero(np.isinf(self.growth))
-        cost, offset = np.zeros(len(self.tail)), np.zeros(len(self.group))
-        limited = self.with_rows(rows)
-        return replace(limited, goal="congestion", cost=cost, offset=offset), rows
+        return replace(self.with_rows(rows).without_costs(), goal="congestion"), rows
 
 
 @dataclass(eq=False)

@@ -15,8 +15,14 @@ from nx_multicommodity.model.exceptions import SolveIncomplete, warn
 from nx_multicommodity.model.problem import Problem
 from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.clock import OutOfTime
-from nx_multicommodity.solver.generation import relative_gap
-from nx_multicommodity.solver.program import Infeasible, Solution, Stalled, Unbounded
+from nx_multicommodity.solver.generation import Report, relative_gap
+from nx_multicommodity.solver.program import (
+    Infeasible,
+    Program,
+    Solution,
+    Stalled,
+    Unbounded,
+)
 from nx_multicommodity.solver.solve import solve
 from nx_multicommodity.solver.whole import Outcome, TooLarge, solve_whole
 
@@ -80,9 +86,20 @@ def _solve(
                 gap = relative_gap(value, bound)
                 watch(Round(iteration, *values, gap, stopping.clock.elapsed))
 
-        program, limits = formulation.program, (stopping.tol, stopping.clock, report)
-        if not is_whole:
-            return solve(program, *limits, room=0 if goal == "feasible" else None), None
-        rules = whole.rules_of(formulation)
-        outcome = solve_whole(program, rules, *limits, any_fit=goal == "feasible")
-        return outcome.solution, outcome
+        def run(
+            program: Program, report: Report | None
+        ) -> tuple[Solution, Outcome | None]:
+            limits, any_fit = (stopping.tol, stopping.clock, report), goal == "feasible"
+            if not is_whole:
+                return solve(program, *limits, room=0 if any_fit else None), None
+            rules = whole.rules_of(formulation)
+            outcome = solve_whole(program, rules, *limits, any_fit=any_fit)
+            return outcome.solution, outcome
+
+        try:
+            return run(formulation.program, report)
+        except Unbounded:
+            if goal == "min_cost":
+                # Costs fall without end only if the demands fit.
+                run(formulation.program.without_costs(), None)
+            raise
