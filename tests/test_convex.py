@@ -165,6 +165,28 @@ def test_kleinrock_closer_than_doubles_can_prove_is_refused():
     assert flow.bound <= cost == near(25 / 1e-6 - 2, rel=1e-6)
 
 
+def test_kleinrock_keeps_off_short_thin_edges():
+    rows = [(0, 1, 10, 10), (0, 1, 10, 4), (0, 1, 2, 1), (0, 1, 2, 1)]
+    G = build(nx.MultiDiGraph, "capacity km", rows)
+    resources = {"km": nxm.Resource("km", price=1)}
+    cost, _ = solve(G, [(0, 1, 7)], nxm.Kleinrock(), resources=resources)
+    # Each thin edge carries x, and the longest one nothing.
+    x = np.linspace(0, 1.9, 100_000)
+    rest = 7 - 2 * x
+    assert cost == near(min(2 * (x + x / (2 - x)) + 4 * rest + rest / (10 - rest)))
+
+
+def test_kleinrock_on_a_long_wide_path_beside_thin_ones():
+    G = nx.path_graph(61)
+    nx.set_edge_attributes(G, 10, "capacity")
+    for middle in "xy":
+        nx.add_path(G, [0, middle, 60], capacity=0.3)
+    cost, _ = solve(G, [(0, 60, 7)], nxm.Kleinrock())
+    x = np.linspace(0, 0.29, 100_000)
+    rest = 7 - 2 * x
+    assert cost == near(min(4 * x / (0.3 - x) + 60 * rest / (10 - rest)))
+
+
 def test_kleinrock_on_closed_and_unlimited_edges():
     G = two_arcs("capacity", [0], [4])
     assert solve(G, [(0, 1, 2)], nxm.Kleinrock())[0] == near(1)

@@ -77,7 +77,7 @@ class Queue:
     def evaluate(self, load: np.ndarray) -> tuple[float, np.ndarray]:
         busy, room = load / self.capacity, np.maximum(self.capacity - load, 0)
         queued = load / room
-        return float((busy * queued).sum()), queued * (2 - busy) / room
+        return float((busy * queued).sum()), queued * (1 + room / self.capacity) / room
 
     def shapes(self, load: np.ndarray) -> Shapes:
         unused = np.zeros(self.size)

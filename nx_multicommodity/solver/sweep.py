@@ -29,7 +29,7 @@ def _price(
         below = ratio * ratio * ratio if extra == 4 else ratio ** (extra - 1)
         return scale * below * ratio, scale * extra * below / pivot
     room = max(pivot - load, 0.0)
-    return load / room * (2 - load / pivot) / room, 2 * pivot / room / room / room
+    return load / room * (1 + room / pivot) / room, 2 * pivot / room / room / room
 
 
 @kernel
