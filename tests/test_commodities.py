@@ -157,23 +157,45 @@ MATRIX = pd.DataFrame(0.0, index=list("abcd"), columns=list("abcd"))
 MATRIX.loc["a", "c"], MATRIX.loc["b", "d"], MATRIX.loc["d", "a"] = 5, 4, math.nan
 
 
-@pytest.mark.parametrize(
-    "df",
-    [
-        MATRIX,
-        FRAME.set_axis(["origin", "destination", "trips"], axis="columns"),
-        FRAME.rename(columns={"sink": "target"}),
-        FRAME.set_axis([7, 7]),
-        FRAME.reindex([0, 1, 2]),
-    ],
-    ids=["matrix", "other names", "target", "repeated index", "empty row"],
-)
-def test_the_advice_for_a_table_converts_it(df):
+RENAMED = FRAME.set_axis(["Origin", "Destination", "Trips"], axis="columns")
+OTHER_TABLES = {
+    "matrix": MATRIX,
+    "oblong matrix": MATRIX.loc[["a", "b"], ["c", "d"]],
+    "other names": RENAMED,
+    "other order": RENAMED.iloc[:, ::-1].assign(year=2020),
+    "unknown names": FRAME.set_axis(["von", "nach", "Menge"], axis="columns"),
+    "target": FRAME.rename(columns={"sink": "target"}),
+    "other demand": FRAME.rename(columns={"demand": "tonnes"}),
+    "ends as index": FRAME.set_index(["source", "sink"]),
+    "other names as index": RENAMED.set_index(["Origin", "Destination"]),
+    "source as index": FRAME.set_index("source"),
+    "repeated index": FRAME.set_axis([7, 7]),
+    "empty row": FRAME.reindex([0, 1, 2]),
+}
+
+
+@pytest.mark.parametrize("name", OTHER_TABLES)
+def test_the_advice_for_a_table_converts_it(name):
+    df = OTHER_TABLES[name]
     with pytest.raises(nx.NetworkXError) as caught:
         nxm.min_cost_multicommodity_flow(trunk(), df)
-    advice = re.search(r"df\.\w+\(.*\)", str(caught.value)).group()
+    advice = re.search(r"df\.\w+\([^;]*\)", str(caught.value)).group()
     converted = eval(advice, {"df": df})
     assert nxm.min_cost_multicommodity_flow(trunk(), converted)[0] == near(33)
+
+
+def test_demands_under_another_name_are_not_dropped_silently():
+    G = build(nx.Graph, "capacity", [(0, 1, 10)])
+    df = pd.DataFrame({"source": [0], "sink": [1], "note": ["x"]})
+    assert nxm.max_multicommodity_flow(G, df)[0] == 10
+    with pytest.warns(UserWarning, match="{'trips': 'demand'}"):
+        assert nxm.max_multicommodity_flow(G, df.assign(id=7, trips=3))[0] == 10
+
+
+def test_a_table_of_bare_numbers_gets_both_readings():
+    df = pd.DataFrame([[3, 4], [2, 1]], columns=[3, 4])
+    with pytest.raises(nx.NetworkXError, match=r"df\.stack.*df\.rename"):
+        nxm.max_multicommodity_flow(nx.complete_graph(5), df)
 
 
 @pytest.mark.parametrize(("nodes", "labels"), [((1, 2), ("1", "2")), ("12", (1, 2))])

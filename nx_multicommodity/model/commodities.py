@@ -10,6 +10,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
+from nx_multicommodity.model import frames
 from nx_multicommodity.model.network import EdgeValue
 
 
@@ -56,7 +57,8 @@ class CommodityTable:
     """Commodities in columns, not yet checked against a graph.
 
     `own` has, by position, those with a weight or capacity of their own. In a trip
-    table a source may equal its sink.
+    table a source may equal its sink. `doubt` says why the lack of demands may not be
+    meant.
     """
 
     keys: Sequence[Hashable]
@@ -65,6 +67,7 @@ class CommodityTable:
     demands: list[Any] = field(default_factory=list)
     own: dict[int, Commodity] = field(default_factory=dict)
     is_trip_table: bool = False
+    doubt: str | None = None
 
 
 def read_commodities(commodities: Any) -> CommodityTable:
@@ -76,7 +79,7 @@ def read_commodities(commodities: Any) -> CommodityTable:
     if pandas and isinstance(commodities, pandas.DataFrame):
         return _from_data_frame(commodities)
     if pandas and isinstance(commodities, pandas.Series):
-        _check_unique(commodities.index, "demands.groupby(level=[0, 1]).sum()")
+        frames.check_unique(commodities.index, "demands.groupby(level=[0, 1]).sum()")
         keys, values = commodities.index.tolist(), commodities.tolist()
         return _from_mapping(dict(zip(keys, values, strict=True)))
     # H.edges is a mapping too, but stands for its pairs.
@@ -136,47 +139,9 @@ def _from_mapping(commodities: Mapping) -> CommodityTable:
 
 
 def _from_data_frame(frame: Any) -> CommodityTable:
-    columns = frame.columns.tolist()
-    if "source" not in columns or "sink" not in columns:
-        raise nx.NetworkXError(_conversion_advice(frame))
-    if frame.columns.has_duplicates:
-        raise nx.NetworkXError(f"the table repeats a column: {columns}")
-    _check_unique(frame.index, "df.reset_index(drop=True)")
+    frames.check_frame(frame)
     keys = frame.index.tolist()
-    used = [name for name in ("source", "sink", "demand") if name in columns]
-    for name in used:
-        if (empty := frame[name].isna().to_numpy()).any():
-            raise nx.NetworkXError(
-                f"the {name} of commodity {keys[empty.argmax()]!r} is NaN: fill such "
-                f"rows, or drop them with df.dropna(subset={used})"
-            )
-    demands = frame["demand"].tolist() if "demand" in used else [None] * len(keys)
+    demands = frame["demand"].tolist() if "demand" in frame else [None] * len(keys)
     sources, sinks = frame["source"].tolist(), frame["sink"].tolist()
-    return CommodityTable(keys, sources, sinks, demands)
-
-
-def _conversion_advice(frame: Any) -> str:
-    columns = frame.columns.tolist()
-    labels = set(map(str, frame.index.tolist()))
-    if len(columns) < 2 or not labels.issuperset(map(str, columns)):
-        wanted = ["source", "sink", "demand"]
-        others = [name for name in columns if name not in wanted]
-        absent = [name for name in wanted if name not in columns]
-        return (
-            "a table of commodities needs the columns 'source', 'sink' and optionally "
-            f"'demand', but has {columns[:10]}: rename them, for example with "
-            f"df.rename(columns={dict(zip(others, absent, strict=False))})"
-        )
-    return (
-        "this table looks like an origin-destination matrix: "
-        "pass df.stack().dropna() instead"
-    )
-
-
-def _check_unique(index: Any, remedy: str) -> None:
-    if index.has_duplicates:
-        key = index[index.duplicated()].tolist()[0]
-        raise nx.NetworkXError(
-            f"the index holds the keys of the commodities, but {key!r} stands in it "
-            f"twice: pass {remedy} instead"
-        )
+    doubt = frames.overlooked_demands(frame)
+    return CommodityTable(keys, sources, sinks, demands, doubt=doubt)

@@ -15,6 +15,7 @@ from nx_multicommodity.model.commodities import (
     CommodityTable,
     read_commodities,
 )
+from nx_multicommodity.model.exceptions import warn
 from nx_multicommodity.model.network import Network
 from nx_multicommodity.model.numbers import Floats, Indices, to_floats
 
@@ -65,9 +66,12 @@ class Demands:
             if missing == "refused":
                 trip = next(i for i, amount in enumerate(given) if amount is None)
                 raise nx.NetworkXError(
-                    f"commodity {keys[commodity[trip]]!r} has no demand: "
+                    table.doubt
+                    or f"commodity {keys[commodity[trip]]!r} has no demand: "
                     "give it as (source, sink, demand)"
                 )
+            if table.doubt and b is None:
+                warn(table.doubt)
             default = 0 if missing == "zero" else math.inf
             given = [default if amount is None else amount for amount in given]
         infinite = missing == "unlimited"
