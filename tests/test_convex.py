@@ -2,7 +2,7 @@
 
 import math
 import random
-from functools import cache
+from functools import cache, partial
 
 import networkx as nx
 import node_arc
@@ -44,10 +44,10 @@ def test_a_hard_capacity_has_its_price():
     assert solve(G, [(0, 1, 10)], nxm.Quadratic(), capacity=None)[0] == near(56)
 
 
-def delay(data, load):
+def delay(data, load, fullest=0.99):
     """Kleinrock's delay, continued by its tangent where no optimum here lies."""
     capacity = data["capacity"]
-    at = min(load, 0.99 * capacity)
+    at = min(load, fullest * capacity)
     slope = capacity / (capacity - at) ** 2
     return at / (capacity - at) + slope * (load - at), slope
 
@@ -185,6 +185,50 @@ def test_kleinrock_on_a_long_wide_path_beside_thin_ones():
     x = np.linspace(0, 0.29, 100_000)
     rest = 7 - 2 * x
     assert cost == near(min(4 * x / (0.3 - x) + 60 * rest / (10 - rest)))
+
+
+def uneven_grid(seed, capacities, count, share):
+    """A grid, and demands at a share of what fits."""
+    rng, G = random.Random(seed), nx.grid_2d_graph(6, 7)
+    for *_, data in G.edges(data=True):
+        data["capacity"] = rng.choice(capacities)
+    pairs = [rng.sample(list(G), 2) for _ in range(count)]
+    most, _ = nxm.max_concurrent_flow(G, [(*pair, 1) for pair in pairs])
+    return G, [(*pair, share * most) for pair in pairs]
+
+
+def assert_optimal(G, commodities, edge_cost, cost, flow):
+    nxm.verify_flow(G, commodities, flow)
+    assert cost == near(
+        sum(edge_cost(data, flow.load[e])[0] for e, data in edges_of(G))
+    )
+    assert cost == near(node_arc.convex(G, commodities, edge_cost), rel=1e-6)
+    assert flow.gap <= 1e-6
+
+
+@pytest.mark.parametrize("seed", [0, 7, 9, 24, 28, 29])
+def test_kleinrock_on_a_nearly_full_network(seed):
+    G, commodities = uneven_grid(seed, [0.1, 1, 100], 3, 0.99)
+    answer = solve(G, commodities, nxm.Kleinrock())
+    assert_optimal(G, commodities, partial(delay, fullest=0.9999), *answer)
+
+
+@pytest.mark.parametrize("seed", [2, 4, 7, 8])
+def test_kleinrock_on_a_network_too_full_for_the_node_arc_program(seed):
+    G, commodities = uneven_grid(seed, [0.1, 1, 100], 3, 0.999)
+    _, flow = solve(G, commodities, nxm.Kleinrock())
+    nxm.verify_flow(G, commodities, flow)
+    assert flow.gap <= 1e-6
+
+
+@pytest.mark.parametrize("seed", [32, 39])
+def test_a_function_that_spreads_a_light_load_over_many_paths(seed):
+    def cubic(data, load):
+        busy = load / data["capacity"]
+        return load * busy**2, 3 * busy**2
+
+    G, commodities = uneven_grid(seed, [155, 622, 2488, 9953], 1, 0.1)
+    assert_optimal(G, commodities, cubic, *solve(G, commodities, as_function(G, cubic)))
 
 
 def test_kleinrock_on_closed_and_unlimited_edges():

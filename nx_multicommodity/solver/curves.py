@@ -14,6 +14,9 @@ import numpy as np
 
 RAMP, POWER, QUEUE = 0, 1, 2
 
+# A secant is shortened, so often at most, while the price rises by this share along it.
+_MOST_PROBES, _STEEPEST_RISE = 6, 0.1
+
 
 class Shapes(NamedTuple):
     """Each row's price at the load l.
@@ -102,7 +105,13 @@ class Sampled:
         step = np.clip(moved, 1e-6 * span, span) / 100
         self._last = load
         price = self.function(load)[1]
-        slope = (self.function(load + step)[1] - price) / step
+        for _ in range(_MOST_PROBES):
+            slope = (self.function(load + step)[1] - price) / step
+            # Close to a pole, a secant that reaches far is much too steep.
+            is_too_long = (price > 0) & ~(slope * step <= _STEEPEST_RISE * price)
+            if not is_too_long.any():
+                break
+            step[is_too_long] /= 10
         # A ramp needs some slope to reach its price from a finite pivot.
         least = flat * (price + 1e-100) / span
         slope = np.maximum(np.where(np.isfinite(slope), slope, price / step), least)

@@ -23,8 +23,14 @@ _MOST_ROWS = 6000
 _STARTS = 30, 3e3, 3e5
 _SHORT_STEP, _MOST_IDLE_STEPS, _MOST_STEPS = 0.05, 5, 80
 
+# Rounding has taken over when steps leave this share of the error.
+_STAGNANT = 0.99
+
 # It solves to this share of what pricing is expected to gain next, or of the aim.
 _ACCURACY, _LAST = 0.01, 0.05
+
+# On a steep curve, clearing away traces of flow may cost this share of the error.
+_DRIFT = 0.1
 
 # An error e in the objective leaves prices about √e uncertain. Paths that are dearer
 # by this many times as much stay out, and so do rows that have more room.
@@ -58,11 +64,12 @@ class Interior:
         if not len(restricted.rows) + len(restricted.path):
             return Step(restricted.flow, restricted.load)
         ramps, twins = self._ramps(restricted, state), Twins(restricted)
+        most_drift = max(_DRIFT * state.error, state.aim) * state.scale
         for start in _STARTS:
             gap = min(start * max(state.error, state.aim), start / _STARTS[0])
             iterate = Iterate(twins.merged, state, ramps, gap)
             if _converges(iterate, state):
-                flow, price = iterate.purified()
+                flow, price = iterate.purified(most_drift)
                 flow = twins.split(flow)
                 if state.program.curve:
                     flow = damped(restricted, state, flow, price)
@@ -92,14 +99,19 @@ def _converges(iterate: Iterate, state: State) -> bool:
         allowed = math.inf
     elif state.program.goal != "cost":
         allowed = max(accuracy, allowed)
-    idle_steps = 0
+    idle_steps, error = 0, iterate.error()
     for _ in range(_MOST_STEPS):
         state.clock.check()
-        is_accurate = iterate.error() <= accuracy * state.scale
+        is_accurate = error <= accuracy * state.scale
         if is_accurate and iterate.overload() <= allowed:
             return True
         length = iterate.advance(accuracy * state.scale / 4)
-        idle_steps = idle_steps + 1 if length < _SHORT_STEP or is_accurate else 0
+        before, error = error, iterate.error()
+        is_idle = length < _SHORT_STEP or is_accurate or error > _STAGNANT * before
+        idle_steps = idle_steps + 1 if is_idle else 0
         if not length or idle_steps >= _MOST_IDLE_STEPS:
             break
-    return iterate.error() <= max(accuracy, tolerances.SIMPLEX) * state.scale
+    if state.program.curve:
+        # The next round solves a new model, so any clear gain is worth taking.
+        accuracy = max(accuracy, _ACCURACY * state.error)
+    return error <= max(accuracy, tolerances.SIMPLEX) * state.scale

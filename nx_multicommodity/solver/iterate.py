@@ -215,11 +215,12 @@ class Iterate:
         self._measure()
         return min(forth, back)
 
-    def purified(self) -> Step:
+    def purified(self, most_drift: float) -> Step:
         """The flow and prices without the traces that the method leaves everywhere.
 
-        The paths that stay make up for the others. If a limit would be passed that way,
-        the traces stay.
+        The paths that stay make up for the others. The traces stay if a limit would be
+        passed that way, or if what the loads pay on the ramps would change by more than
+        `most_drift`.
         """
         restricted, flows, slacks = self._restricted, self._flows, self._slacks
         primal, dual, count = self._primal, self._dual, len(restricted.limit)
@@ -247,5 +248,8 @@ class Iterate:
                 step = self._direction(np.zeros(len(primal)))
                 self._primal += step.primal
                 self._stretch += step.stretch
+        moved = self._system.load(self._primal[flows] - with_traces.flow)
+        drift = dot(self._slope, np.abs(moved * restricted.load)[self._elastic])
         is_sound = self.overload() <= allowed and np.isfinite(self._primal).all()
+        is_sound &= drift <= most_drift
         return Step(self._primal[flows], price) if is_sound else with_traces

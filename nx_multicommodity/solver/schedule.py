@@ -34,7 +34,9 @@ _SLIGHT = 0.1
 def choose_masters(program: Program, is_small: bool) -> list[Master]:
     """The masters in the order in which each takes over from the one before."""
     if program.curve:
-        return [Shifting(stall_rounds=6), Interior(), Shifting(stall_rounds=200)]
+        # The exact master may give up for want of paths, which sweeps then gather.
+        turns = [Shifting(stall_rounds=6), Interior(), Shifting(), Interior()]
+        return [*turns, Shifting(stall_rounds=200)]
     return (
         [Simplex()] if is_small else [Shifting(hands_over=True), Interior(), Simplex()]
     )
