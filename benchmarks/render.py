@@ -72,10 +72,12 @@ def plot(suites: Measured, path: Path) -> None:
     for times in (1, 10, 100, 1000):
         style = "-" if times == 1 else ":"
         axes.plot([left, right], [left / times, right / times], style, c="grey", lw=1)
-        start = max(left, bottom * times)
-        text = "equal" if times == 1 else f"{times} times faster"
-        place = {"xytext": (12, 3), "textcoords": "offset points"}
-        axes.annotate(text, (start * 1.01, start * 1.01 / times), c="grey", **place)
+        # In the margin a label covers no case.
+        end = min(right, top * times)
+        text = "equal" if times == 1 else f"{times}× faster"
+        place = {"xytext": (4, 2), "textcoords": "offset points", "c": "grey"}
+        if end / times > bottom:
+            axes.annotate(text, (end, end / times), annotation_clip=False, **place)
     axes.set(xlim=(left, right), ylim=(bottom, top))
     axes.set(xlabel="the peer, seconds", ylabel="nx-multicommodity, seconds")
     figure.legend(loc="outside upper center", ncols=3, frameon=False)

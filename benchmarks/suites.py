@@ -65,15 +65,8 @@ class Suite:
 
 
 def all_suites(data: Path) -> dict[str, Suite]:
-    """Every suite by its name."""
+    """Every suite by its name, with the longest tables last."""
     return {
-        "reference": Suite(
-            "Known optima",
-            list(reference_values(data)),
-            [targets.all_solved(), targets.memory_under(1, "ChicagoSketch")],
-            quick=("grid3", "planar50", "germany50", "SiouxFalls", "Anaheim"),
-        ),
-        **_against_node_arc(),
         **_least_cost_and_scale(),
         **_equilibrium(),
         **_two_commodities(),
@@ -91,6 +84,13 @@ def all_suites(data: Path) -> dict[str, Suite]:
                 targets.time_under(15, "compilation"),
             ],
             quick=("import", "ten-edges", "compilation"),
+        ),
+        **_against_node_arc(),
+        "reference": Suite(
+            "Known optima",
+            list(reference_values(data)),
+            [targets.all_solved(), targets.memory_under(1, "ChicagoSketch")],
+            quick=("grid3", "planar50", "germany50", "SiouxFalls", "Anaheim"),
         ),
     }
 
