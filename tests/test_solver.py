@@ -1,9 +1,11 @@
 """The solver's own parts: pricing, the chain of masters, kernels and size limits."""
 
+import random
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -107,6 +109,30 @@ def test_large_problems_need_no_simplex(kind, seed, taken_for_large, masters_use
     check_against_oracle(problem, problem.optimum())
     assert "Shifting" in masters_used
     assert "Simplex" not in masters_used
+
+
+@pytest.mark.parametrize("seed", [0, 2])
+def test_sweeps_go_on_while_paths_are_missing(seed, taken_for_large, masters_used):
+    # Few commodities gain few paths in a round, and here they need hundreds.
+    rng, G = random.Random(seed), nx.grid_2d_graph(18, 18, periodic=True)
+    nx.set_edge_attributes(G, 10, "capacity")
+    pairs = [rng.sample(list(G), 2) for _ in range(21)]
+    _, flow = nxm.max_multicommodity_flow(G, pairs, tol=0.01)
+    nxm.verify_flow(G, pairs, flow, demands="at_most")
+    assert flow.gap <= 0.01
+    assert masters_used == {"Shifting"}
+
+
+def test_a_total_spreads_over_many_commodities(taken_for_large, monkeypatch):
+    restrict = mock.Mock(wraps=schedule.restrict)
+    monkeypatch.setattr(schedule, "restrict", restrict)
+    # Commodity i has an edge of its own, which holds 1 at the cost i + 1.
+    G = nx.DiGraph()
+    G.add_weighted_edges_from(((i, -i - 1, i + 1) for i in range(400)), capacity=1)
+    cost, _ = nxm.min_cost_multicommodity_flow(G, G.edges, total=300, tol=1e-3)
+    assert cost == near(300 * 301 / 2, rel=1e-3)
+    # The full edges are not found one solve at a time.
+    assert restrict.call_count < 60
 
 
 @pytest.mark.parametrize("kind", KINDS)

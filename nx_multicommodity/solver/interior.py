@@ -34,7 +34,10 @@ _DRIFT = 0.1
 
 # An error e in the objective leaves prices about √e uncertain. Paths that are dearer
 # by this many times as much stay out, and so do rows that have more room.
-_DOUBT, _FULL = 3.0, 0.9
+_DOUBT = 3.0
+
+# Rows above the first share of their limit are nearly full; below the second, not.
+_FULL, _EMPTY = 0.9, 0.5
 
 
 class Interior:
@@ -48,7 +51,7 @@ class Interior:
         self._model: Sampled | None = None
 
     def nearly_full(self, state: State) -> float:
-        return min(_FULL, 1 - _DOUBT * math.sqrt(state.error))
+        return min(_FULL, max(1 - _DOUBT * math.sqrt(state.error), _EMPTY))
 
     def live_paths(self, state: State) -> np.ndarray:
         doubt = _DOUBT * math.sqrt(max(state.error, state.aim)) * state.path_price

@@ -24,19 +24,27 @@ _SMALL_LINEAR, _SMALL_CONVEX = 20_000, 300
 _OVERLOADED_ROUNDS, _DOUBTFUL_ROUNDS, _DOUBTFUL_ERROR = 4, 10, 1e-3
 _PENALTY_GROWTH = 4
 
+# While paths are still missing, sweeps gather them far more cheaply than an exact
+# master. Such a round counts as this much of a stalled one.
+_GATHERING = 0.1
+
 # An exact master that gets no new path can only refine its last answer.
 _BARREN_ROUNDS = 3
 
 # The overload of an unseen row that can wait for the next round.
 _SLIGHT = 0.1
 
+# Flow may flee from one unseen row to the next. After this many solves in one round,
+# ever more rows are seen before it gets there.
+_PLAIN_SOLVES = 4
+
 
 def choose_masters(program: Program, is_small: bool) -> list[Master]:
     """The masters in the order in which each takes over from the one before."""
     if program.curve:
         # The exact master may give up for want of paths, which sweeps then gather.
-        turns = [Shifting(stall_rounds=6), Interior(), Shifting(), Interior()]
-        return [*turns, Shifting(stall_rounds=200)]
+        hasty, patient = Shifting(stall_rounds=6), Shifting(stall_rounds=200)
+        return [hasty, Interior(), Shifting(), Interior(), patient]
     return (
         [Simplex()] if is_small else [Shifting(hands_over=True), Interior(), Simplex()]
     )
@@ -85,7 +93,8 @@ class Schedule:
     def pardon(self) -> None:
         """Forget the rounds without progress."""
         self._record = math.inf
-        self._stalled_rounds = self._barren_rounds = self._overloaded_rounds = 0
+        self._stalled_rounds = 0.0
+        self._barren_rounds = self._overloaded_rounds = 0
 
     def _give_way(self) -> None:
         if len(self._masters) == 1:
@@ -106,6 +115,8 @@ class Schedule:
         left = gap if is_exact or len(self._masters) == 1 else state.error
         if left < self._record / 2:
             self._record, self._stalled_rounds = left, 0
+        elif not (is_exact or state.program.curve) and state.gain > state.residual:
+            self._stalled_rounds += _GATHERING
         else:
             self._stalled_rounds += 1
         # A higher penalty changes the master's problem, as a new path does.
@@ -127,7 +138,7 @@ class Schedule:
         ):
             self._give_way()
         self._roomy_rounds += 1
-        load = state.load
+        load, solves = state.load, 0
         while True:
             master = self.master
             if master.is_exact and program.goal == "congestion":
@@ -150,6 +161,9 @@ class Schedule:
             allowed = 1 + (_SLIGHT if state.gain > 10 * state.aim else 0)
             if not master.is_exact or self._unseen_overload(load, is_active) <= allowed:
                 break
+            solves += 1
+            if solves >= _PLAIN_SOLVES:
+                self._activate_threatened(live, 2**solves)
         pool.flow = flow
         state.price = np.zeros(program.row_count)
         state.price[restricted.rows] = step.price
@@ -178,3 +192,12 @@ class Schedule:
         passed = (ratio > 1) & ~is_active[:count]
         self._roomy_rounds[:count][passed] = 0
         return float(ratio[passed].max(initial=0))
+
+    def _activate_threatened(self, live: np.ndarray, count: int) -> None:
+        """Activate some unseen rows: those that the live paths could overload most."""
+        program, pool = self._state.program, self._state.pool
+        most = program.row_load(pool.arc_load(live * program.amount[pool.group]))
+        is_unseen = self._roomy_rounds[: len(program.limit)] > self.master.patience
+        rows = (is_unseen & (program.limit > 0)).nonzero()[0]
+        order = (program.limit[rows] / most[rows]).argsort(kind="stable")
+        self._roomy_rounds[rows[order[:count]]] = 0

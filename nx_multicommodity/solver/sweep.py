@@ -14,6 +14,10 @@ _CLOSE_ENOUGH = 0.2
 # The first move raises the cheapest path's price, so only the dearest paths give flow.
 _NEARLY_DEAREST = 0.9
 
+# A group with more paths, such as a total's, would spread its flow too slowly that way.
+# It pairs its dear paths with its cheap ones instead.
+_WIDE = 30
+
 
 @subroutine
 def _price(
@@ -57,7 +61,7 @@ def sweep(
         )
     rows, rates = np.empty(len(load), np.uint32), np.empty(len(load))
     new_price, new_slope = np.empty(len(load)), np.empty(len(load))
-    dearer = np.zeros(len(cost))
+    dearer, order = np.zeros(len(cost)), np.empty(len(cost), np.int64)
     for group in groups:
         cheapest, lowest = first[group], 0.0
         paid, amount = 0.0, flow[cheapest]
@@ -77,9 +81,23 @@ def sweep(
         for column in range(first[group], first[group + 1]):
             if flow[column] > 0:
                 worst = max(worst, dearer[column] - lowest)
-        for column in range(first[group], first[group + 1]):
+        begin, width = first[group], first[group + 1] - first[group]
+        is_wide, taker, giver = width > _WIDE, 0, -1
+        if is_wide:
+            order[:width] = np.argsort(dearer[begin : begin + width], kind="mergesort")
+        for rank in range(width):
+            column = begin + (order[width - 1 - rank] if is_wide else rank)
             available = flow[column]
-            if available == 0 or dearer[column] - lowest < _NEARLY_DEAREST * worst:
+            if available == 0:
+                continue
+            if is_wide:
+                # A path that did not take all it was offered has become dear.
+                if giver >= 0 and flow[giver] > 0:
+                    taker += 1
+                if taker >= width - 1 - rank:
+                    break
+                cheapest, giver = begin + order[taker], column
+            elif dearer[column] - lowest < _NEARLY_DEAREST * worst:
                 continue
             # Rows that both paths share keep their load, so only the others count.
             i, j, count = start[cheapest], start[column], 0
