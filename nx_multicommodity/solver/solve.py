@@ -48,9 +48,6 @@ _MOST_COLUMNS = 12_000_000
 # If no flow fits after this share of the time limit, the rest goes to finding any.
 FEASIBILITY_DEADLINE = 0.85
 
-# A flow that is found at the time limit may take this long to be refined.
-_REFINEMENT_SECONDS = 1.0
-
 
 def solve(
     program: Program,
@@ -81,7 +78,7 @@ def solve(
         solution = _Solve(loose, tol, clock, pricing, threads, start).run(report)
         if not (program.counts_units and program.hidden_excess(solution.load).any()):
             return solution
-        clock = Clock(max(clock.left, _REFINEMENT_SECONDS))
+        clock = clock.with_grace()
 
         def solve_rest(rest: Program, tol: float, start: Start | None) -> Solution:
             return solve(rest, tol, clock, start=start)

@@ -50,9 +50,6 @@ _EQUAL = 1e-7
 # new ones at most this many times.
 _FIRST_TANGENTS, _MOST_PROGRAMS = (1, 1 / 16, 1 / 4, 1 / 2, 2, 4), 50
 
-# Seconds past the time limit for finding the fair amounts on single paths.
-_GRACE_SECONDS = 1.0
-
 
 def solve_integer_fair(
     program: Program,
@@ -166,7 +163,7 @@ class _Search:
         )
         no_cutoff = np.full(len(pairs), np.inf), np.zeros(len(program.graph.tail))
         allowed = AllowedPaths(np.where(travels, pairs, -1), given, *no_cutoff)
-        clock = Clock(max(self._clock.left, _GRACE_SECONDS))
+        clock = self._clock.with_grace()
         found = solve_fair(replace(program, allowed=allowed), self._tol / 4, clock)
         return problem.from_relaxation(found.paths)
 

@@ -54,8 +54,6 @@ _QUICK_ENTRIES = 25_000
 # How many values of the congestion the rounding heuristic tries.
 _BISECTIONS = 8
 
-# Seconds past the time limit for removing HiGHS's tolerances from its last flow.
-_GRACE_SECONDS = 1.0
 
 # How many units of a path's flow may move: in an integer program, where HiGHS's time
 # and memory grow with the range, and in a linear program.
@@ -352,7 +350,7 @@ class _Search:
         if not problem.rules.integral and not problem.is_equality.all():
             # With the paths fixed, the amounts lose the errors that HiGHS tolerates.
             main = path_sets.take(paths, path_sets.heaviest(paths))
-            paths = self._vertex(main, Clock(max(clock.left, _GRACE_SECONDS)))
+            paths = self._vertex(main, clock.with_grace())
         if self._offer(paths) == math.inf:
             self._offer(self._rounding.round(paths))
         return result

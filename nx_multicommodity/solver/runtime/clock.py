@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from time import monotonic
 
+# Seconds past the time limit for a step without which there would be no good answer.
+GRACE_SECONDS = 1.0
+
 # The length of all finished pauses, and the start of the current one, if any. They are
 # replaced together, so that other threads read them without a lock.
 _pauses: tuple[float, float | None] = (0.0, None)
@@ -53,3 +56,7 @@ class Clock:
     def check(self) -> None:
         if self.left <= 0:
             raise OutOfTime
+
+    def with_grace(self) -> Clock:
+        """A clock for the time that is left, but at least for `GRACE_SECONDS`."""
+        return Clock(max(self.left, GRACE_SECONDS))

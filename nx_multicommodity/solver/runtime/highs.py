@@ -15,14 +15,12 @@ import numpy as np
 
 from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.runtime import background
-from nx_multicommodity.solver.runtime.clock import Clock, OutOfTime
+from nx_multicommodity.solver.runtime.clock import GRACE_SECONDS, Clock, OutOfTime
 
 # A linear program with at most this many entries is solved too quickly to need a
 # callback for Ctrl-C, which would slow down every iteration.
 _QUICK_ENTRIES = 5000
 
-# How long past its time limit to wait for an integer program.
-_GRACE_SECONDS = 1.0
 
 # How many solutions of an integer program are kept beside the best.
 _EARLIER_SOLUTIONS = 2
@@ -277,7 +275,7 @@ def _branch_and_bound(
         so_far.bound = event.data_out.mip_dual_bound
 
     def check_time() -> None:
-        if clock.left < -_GRACE_SECONDS:
+        if clock.left < -GRACE_SECONDS:
             raise OutOfTime
 
     highs.cbMipInterrupt.subscribe(keep_bound)

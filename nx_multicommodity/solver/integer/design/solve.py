@@ -29,9 +29,6 @@ from nx_multicommodity.solver.runtime.threads import Threads
 from nx_multicommodity.solver.shortest_paths.pricing import Pricing
 from nx_multicommodity.solver.solve import Report, solve, valid_part
 
-# Even past the time limit, the first design and the prices each get this many seconds.
-_GRACE_SECONDS = 1.0
-
 
 class NotSurvivable(Exception):
     """No purchase survives the failure with this position, by this proof."""
@@ -71,7 +68,7 @@ def solve_design(
         purchases = Purchases(program, catalog)
         scenarios = [Scenario(program, rules, purchases, threads, clock)]
         # There is no design until each scenario has a flow.
-        grace = Clock(max(clock.left, _GRACE_SECONDS))
+        grace = clock.with_grace()
         for failure, damaged in enumerate(programs):
             grace.check()
             try:
@@ -130,6 +127,5 @@ def _prices(
     built = replace(program, limit=limit, expansion_cost=expansion_cost)
     if program.cost.any() or program.offset.any():
         with suppress(OutOfTime, Stalled, Infeasible):
-            clock = Clock(max(clock.left, _GRACE_SECONDS))
-            return solve(built, tol, clock, start=start).price
+            return solve(built, tol, clock.with_grace(), start=start).price
     return built.base_price
