@@ -96,15 +96,10 @@ class IntegerProblem:
         self.max_load = self._max_load(limit, tolerances.INFEASIBILITY)
         self.relaxation = replace(program, amount=amount, limit=limit)
         self.program = replace(
-            self.relaxation,
-            commodity_class=program.commodity_class[self._first],
-            origin=program.origin[self._first],
-            destination=program.destination[self._first],
+            self.relaxation.with_pairs(self._first),
             offset=program.net_offset[self._first],
-            unmet=np.zeros(count, bool),
             demand=np.arange(count),
             amount=self.high,
-            allowed=program.allowed and program.allowed.of_pairs(self._first),
         )
 
     def _cost_of_unmet(self, sent: np.ndarray) -> float:
