@@ -14,7 +14,12 @@ from nx_multicommodity.solver.objectives import Proof, as_feasibility
 from nx_multicommodity.solver.paths import work
 from nx_multicommodity.solver.paths.more_paths import extra_searches, with_more_paths
 from nx_multicommodity.solver.paths.pool import Pool
-from nx_multicommodity.solver.paths.rates import first_rates, lowered_rates
+from nx_multicommodity.solver.paths.rates import (
+    first_rates,
+    lowered_rates,
+    marginal_utilities,
+    pricing_offsets,
+)
 from nx_multicommodity.solver.paths.schedule import Schedule
 from nx_multicommodity.solver.paths.state import State
 from nx_multicommodity.solver.program import Infeasible, Paths, Program, Stalled, Start
@@ -59,6 +64,7 @@ class ColumnGeneration:
         self._search: ColumnGeneration | None = None
         self._is_small, self._schedule = is_small, Schedule(self._state, is_small)
         self._pricing_work = work.ROUND + 3 * work.SCAN * pricing.column_count
+        self._offset = pricing_offsets(program)
         self._free_distance = np.zeros(len(program.demand))
         self._new_paths, self._has_feasible_flow = 0, False
         self.first_value, self._has_start = 0.0, start is not None
@@ -226,10 +232,7 @@ class ColumnGeneration:
         count = len(program.amount)
         price = state.price if program.has_costs else self._breaking_ties(state.price)
         arc_length = program.arc_length(price + program.base_price)
-        length = pool.lengths(arc_length) + program.offset[pool.pair]
-        if utility := program.objective.utility:
-            # The bound needs the distances of real paths, whatever unmet demand costs.
-            length[program.unmet[pool.pair]] = np.inf
+        length = pool.lengths(arc_length) + self._offset[pool.pair]
         known = least(pool.demand, length, count)
         # A path must win by more than rounding, or a known one would come again.
         wanted = known[program.demand]
@@ -237,9 +240,7 @@ class ColumnGeneration:
             np.isinf(wanted), 0, np.abs(wanted) + np.abs(program.offset)
         )
         # Prices only add to lengths, so a pair at its free distance needs no search.
-        wanted[wanted <= self._free_distance] = 0
-        if utility:
-            wanted[program.unmet] = 0
+        wanted[(wanted <= self._free_distance) | np.isinf(self._offset)] = 0
         if is_first:
             # What a start leaves unrouted needs the path of unmet demand.
             is_missing = np.bincount(pool.pair, minlength=len(wanted)) == 0
@@ -253,9 +254,7 @@ class ColumnGeneration:
             found = with_more_paths(
                 state, self._pricing, found, arc_length, wanted, searches
             )
-        new_length = found.distance + program.offset[found.pair]
-        if utility:
-            new_length[program.unmet[found.pair]] = np.inf
+        new_length = found.distance + self._offset[found.pair]
         new_demand = program.demand[found.pair]
         distance = known.copy()
         np.minimum.at(distance, new_demand, new_length)
@@ -263,9 +262,8 @@ class ColumnGeneration:
         self._new_paths, best = len(found.pair), self._best
         proof = program.objective.prove(program, price, distance, state.load)
         best.improve(proof, state.price)
-        if utility:
-            is_unmet = program.unmet[pool.pair]
-            length[is_unmet] = utility.marginal(state.rate())[pool.demand[is_unmet]]
+        unmet, marginal = marginal_utilities(program, pool)
+        length[unmet] = marginal
         overpaid = length - known[pool.demand]
         if not is_first:
             state.rescale(distance, best.value, best.bound)
@@ -275,8 +273,7 @@ class ColumnGeneration:
         kept = (pool.idle <= self._schedule.pool_patience) | (
             pool.best + pool.feasible_point > 0
         )
-        if utility:
-            kept |= is_unmet
+        kept[unmet] = True
         reduced_cost = new_length - distance[new_demand]
         del length, overpaid, wanted
         pool.update(kept, found.pair, found.tree, found.tip, reduced_cost=reduced_cost)

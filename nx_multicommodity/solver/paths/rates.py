@@ -1,4 +1,4 @@
-"""The first flow and the repair for a utility, which is steepest at small rates."""
+"""Pricing, the first flow and the repair for a utility, steepest at small rates."""
 
 from __future__ import annotations
 
@@ -6,6 +6,25 @@ import numpy as np
 
 from nx_multicommodity.solver.paths.pool import Pool
 from nx_multicommodity.solver.program import Program
+
+
+def pricing_offsets(program: Program) -> np.ndarray:
+    """The pairs' offsets, but infinite where unmet demand costs a marginal utility.
+
+    The bound then needs the distances of real paths, whatever unmet demand costs.
+    """
+    if not program.objective.utility:
+        return program.offset
+    return np.where(program.unmet, np.inf, program.offset)
+
+
+def marginal_utilities(program: Program, pool: Pool) -> tuple[np.ndarray, np.ndarray]:
+    """The pool's paths of unmet demand and their costs; none without a utility."""
+    if not (utility := program.objective.utility):
+        return np.zeros(0, np.int64), np.zeros(0)
+    unmet = program.unmet[pool.pair].nonzero()[0]
+    rate = program.delivered(pool.pair, pool.flow)
+    return unmet, utility.marginal(rate)[pool.demand[unmet]]
 
 
 def first_rates(program: Program, pool: Pool) -> np.ndarray:
