@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
-import networkx as nx
 import numpy as np
 
 from nx_multicommodity.formulation.classes import ClassArcs
+from nx_multicommodity.formulation.negative_costs import ReducedCosts
 from nx_multicommodity.formulation.route_arcs import RouteArcs
 from nx_multicommodity.formulation.rows import Rows
 from nx_multicommodity.model.demands import expand_sinks
-from nx_multicommodity.model.exceptions import InfeasibleDemands, listing
+from nx_multicommodity.model.exceptions import InfeasibleDemands
 from nx_multicommodity.model.problem import Problem
 from nx_multicommodity.model.search_graph import NONE
 from nx_multicommodity.solver import (
     Clock,
     ConvexCost,
-    Digraph,
-    NegativeCycle,
     Paths,
     Power,
     Program,
@@ -28,7 +24,6 @@ from nx_multicommodity.solver import (
     arrays,
     negative_cycle,
     objectives,
-    potentials,
     tolerances,
 )
 
@@ -63,13 +58,13 @@ class Formulation:
         arcs = ClassArcs(problem, self.rows, clock or Clock())
         self.step, cost = arcs.step, arcs.cost
         offset = np.full(len(arcs.origin), 0.0 - problem.objective.reward)
-        self._potential: Callable[..., np.ndarray] | None = None
-        self._shifted: tuple[np.ndarray, np.ndarray] | None = None
+        self._reduced: ReducedCosts | None = None
         self.circulates = problem.allow_cycles and self._needs_cycles(arcs)
         self._class_of_pair = arcs.commodity_class
         if (cost < 0).any() and not self.circulates:
-            cost, shift = self._without_negative_costs(arcs)
-            offset += shift
+            bounded = arcs.use_arc[arcs.use_row < len(self.rows.kept)]
+            self._reduced = ReducedCosts(problem, arcs, bounded, self.walk)
+            cost, offset = self._reduced.cost, offset + self._reduced.offset
         self.pair, demand, amount = self._demands(offset)
         unmet = self.pair == NONE
         # Unmet demand starts and ends at the last node, which has no arcs.
@@ -129,8 +124,8 @@ class Formulation:
         length = self.program.arc_length(price)
         distance = self._route_arcs.distances(self.program, length)
         pair, sink = expand_sinks(demands.sink, demands.sink_sets)
-        if self._potential:
-            distance += self._potential(pair, problem.graph.end_of[sink])
+        if self._reduced:
+            distance += self._reduced.offset_to(pair, problem.graph.end_of[sink])
         if problem.costs_follow_loads and demands.size is not None:
             distance /= demands.size[demands.commodity[pair]]
         return distance
@@ -143,7 +138,7 @@ class Formulation:
 
     @property
     def has_negative_costs(self) -> bool:
-        return self._shifted is not None
+        return self._reduced is not None
 
     def _counts_units(self, amount: np.ndarray) -> bool:
         """Whether demands are integers, and the limits large enough to hide a unit."""
@@ -153,31 +148,6 @@ class Formulation:
             and tolerances.FEASIBILITY * limit.sum() > tolerances.UNITS
             and arrays.is_integer(amount).all()
         )
-
-    def _without_negative_costs(self, arcs: ClassArcs) -> tuple[np.ndarray, np.ndarray]:
-        """The reduced costs under node potentials, and what each pair pays for them."""
-        # Each class has potentials of its own.
-        size, graph = arcs.graph.node_count, arcs.graph
-        by_arc, by_pair = arrays.owners(arcs.class_start), arcs.commodity_class
-        ends = [by_arc * size + end[arcs.graph_arc] for end in (graph.tail, graph.head)]
-        ends += [by_pair * size + end for end in (arcs.origin, arcs.destination)]
-        nodes, numbers = np.unique(np.concatenate(ends), return_inverse=True)
-        cuts = np.cumsum([len(end) for end in ends[:-1]])
-        tail, head, origin, destination = np.split(numbers, cuts)
-        limited = arcs.use_arc[arcs.use_row < len(self.rows.kept)]
-        self._check_cycles(Digraph(len(nodes), tail, head), arcs.cost, limited)
-        # Distances from the origins keep costs that no route meets out of the sums.
-        potential = potentials(len(nodes), tail, head, arcs.cost, origin)
-        potential[np.isinf(potential)] = 0
-        self._shifted = arcs.cost, np.abs(potential[[origin, destination]]).sum(axis=0)
-
-        def shift(pair: np.ndarray, end: np.ndarray) -> np.ndarray:
-            at = nodes.searchsorted(by_pair[pair] * size + end)
-            return potential.take(at, mode="clip") - potential[origin[pair]]
-
-        self._potential = shift
-        reduced = np.maximum(arcs.cost + (potential[tail] - potential[head]), 0)
-        return reduced, potential[destination] - potential[origin]
 
     def _demands(self, offset: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The pairs as positions in the demands, their demands, and the amounts."""
@@ -217,48 +187,9 @@ class Formulation:
 
     def resolution(self, paths: Paths) -> float:
         """The share of these paths' costs that the potentials may have rounded away."""
-        if self._shifted is None:
+        if self._reduced is None:
             return 0.0
-        cost, potential = self._shifted
-        pair = self.pair[paths.pair]
-        flow = np.where(pair == NONE, 0, paths.flow)
-        size = arrays.dot(np.abs(cost)[paths.arcs], flow.repeat(np.diff(paths.start)))
-        size = max(size, np.abs(cost[cost != 0]).min() * flow.sum())
-        return tolerances.ROUNDING * arrays.dot(potential[pair], flow) / (size or 1)
-
-    def _check_cycles(
-        self, graph: Digraph, cost: np.ndarray, limited: np.ndarray
-    ) -> None:
-        """Raise for a negative cycle, and first for one that nothing limits."""
-        try:
-            potentials(*graph, cost)
-            return
-        except NegativeCycle as found:
-            cycle = self._format(np.array(found.arcs))
-        free = np.setdiff1d(np.arange(len(cost)), limited)
-        try:
-            if not self.problem.convex:
-                tail, head = graph.tail[free], graph.head[free]
-                potentials(graph.node_count, tail, head, cost[free])
-        except NegativeCycle as found:
-            raise self.unbounded_cycle(free[found.arcs]) from None
-        advice = (
-            "; min_cost_multicommodity_flow lets them with allow_cycles=True"
-            if self.problem.network.topology.directed
-            else "; an undirected edge of negative weight is such a cycle"
-        )
-        raise nx.NetworkXError(
-            f"the graph has the negative cycle {cycle}, and commodities do not "
-            f"circulate{advice}"
-        )
-
-    def unbounded_cycle(self, arcs: np.ndarray) -> nx.NetworkXUnbounded:
-        return nx.NetworkXUnbounded(
-            f"the negative cycle {self._format(arcs)} has infinite capacity"
-        )
-
-    def _format(self, cycle: np.ndarray) -> str:
-        return f"[{listing([repr(node) for node in self.walk(cycle)], 30)}]"
+        return self._reduced.resolution(paths, self.pair[paths.pair])
 
     def walk(self, arcs: np.ndarray) -> list:
         """The nodes of the graph that these arcs visit."""

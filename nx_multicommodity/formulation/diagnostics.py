@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 
 from nx_multicommodity.formulation.builder import Formulation
+from nx_multicommodity.formulation.negative_costs import unbounded_cycle
 from nx_multicommodity.formulation.stopping import Stopping
 from nx_multicommodity.formulation.unreachable import causes
 from nx_multicommodity.model.exceptions import (
@@ -225,7 +226,7 @@ def unbounded(
     formulation: Formulation, pair: int, arcs: np.ndarray
 ) -> nx.NetworkXUnbounded:
     if pair == NONE:
-        return formulation.unbounded_cycle(arcs)
+        return unbounded_cycle(formulation.walk(arcs))
     problem = formulation.problem
     path, name = formulation.walk(arcs), _pair_name(problem, formulation.pair[pair])
     if not path:
