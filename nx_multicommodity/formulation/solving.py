@@ -91,6 +91,7 @@ def _first_objective(
             OutOfTime: f"the time limit of {stopping.clock.limit:g} s has passed",
             TooLarge: "the integer program that closes the gap is too large to hold",
             Stalled: "the numbers are too far apart to close the gap",
+            TooManyLabels: "too many paths are within the cutoff to close the gap",
         }[obstacle]
         message = f"{cause}: the flow is feasible, and its gap is {answer.flow.gap:.2g}"
         if problem.objective.priority is not None and not problem.objective.utility:

@@ -122,8 +122,9 @@ class ColumnGeneration:
         if is_warm and program.convex_cost and not len(program.limit):
             state.load = program.row_load(pool.arc_load(pool.flow))
             state.price = program.convex_cost.evaluate(state.load)[1]
-        # A first flow is worth waiting for, whatever the clock says.
-        distance = self._price(None if is_cold else state.clock, is_first=True)
+        # A first flow is worth a short wait, whatever the clock says.
+        clock = state.clock.with_grace() if is_cold else state.clock
+        distance = self._price(clock, is_first=True)
         if (unroutable := np.isinf(distance).nonzero()[0]).size:
             raise Infeasible(np.zeros(program.row_count), unroutable=tuple(unroutable))
         if is_cold and program.has_costs:
@@ -226,7 +227,7 @@ class ColumnGeneration:
             is_exact = self._schedule.master.is_exact
             self._best.accept(value, lambda: pool.paths(pool.best), offsets, is_exact)
 
-    def _price(self, clock: Clock | None, is_first: bool = False) -> np.ndarray:
+    def _price(self, clock: Clock, is_first: bool = False) -> np.ndarray:
         """Add the paths that beat their demand's, and return the demands' distances."""
         program, pool, state = self._program, self._pool, self._state
         count = len(program.amount)
