@@ -1,4 +1,55 @@
-"""The solver: arrays in, arrays out. Other packages import only from here."""
+"""The solver: arrays in, arrays out. Other packages import only from here.
+
+`docs/solver.rst` derives the methods.
+
+Modules
+-------
+program, objectives
+    The general form, and one class for each objective.
+solve, choice, incumbent
+    The loop over rounds, the choice of a method for each round, and the best result.
+paths
+    Column generation, with its three masters.
+arcs
+    The node-arc program, solved by PDHG and HiGHS.
+shortest_paths
+    Pricing, also among given paths or within a cutoff; k shortest paths; potentials.
+single_commodity, circulation
+    Ordinary flows in integers; flows with negative cycles or minimum loads.
+fairness, integer, multicut
+    Problems that take a series of solves. `integer.design` is network design.
+certificates, refinement, closed_rows
+    After a solve: a small proof of infeasibility, integer limits kept to the unit, and
+    prices for limits of 0.
+runtime, tolerances
+    numba, threads, BLAS, HiGHS and the clock; the shared tolerances.
+
+Terms
+-----
+edge, step, arc
+    An edge of the user's graph; an edge with a direction of travel; an arc of the
+    program, which takes at most one step.
+demand, pair
+    An amount to send, and an origin-destination pair that may serve it.
+commodity class
+    Commodities with the same costs and bounds on every edge.
+row, limit, load, price
+    A constraint that paths share, such as a capacity; its right-hand side; its
+    left-hand side; its dual value.
+offset
+    The part of a unit's cost that depends on its pair and not on its path.
+proof, worth
+    A dual bound with its prices; the sum of limit times price in it.
+error, aim
+    A method's estimate of its relative gap, also without a feasible flow; the gap at
+    which a solve ends.
+work
+    Effort, counted from the sizes of arrays. A unit is about a nanosecond.
+incumbent
+    The best feasible flow and the best bound so far.
+kernel
+    A loop that Python runs for small problems, and numba for large ones.
+"""
 
 from nx_multicommodity.solver import (
     arrays,

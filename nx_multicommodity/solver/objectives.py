@@ -45,6 +45,16 @@ class Scales(NamedTuple):
 class Objective:
     """The cost of paths, of expansion and the convex cost, unless a subclass says else.
 
+    The attributes define the program, together with the weights. The methods only
+    measure flows, repair them and compute bounds. `users_value` converts the value and
+    the bound, but no prices, so scale costs through the weights.
+
+    The inherited `value` and `prove` hold for any sum of path costs, rewards, expansion
+    costs and convex costs. Override `repair` or `prove` for a better feasible flow or a
+    tighter bound, as `MaximumFlow` does, and `is_solved` for another stopping rule, as
+    `Feasibility` does. A new variable, such as the congestion of `Concurrent`, also
+    needs code in each master and in `solver.arcs`.
+
     Attributes
     ----------
     uses_weights : bool
