@@ -11,7 +11,13 @@ import networkx as nx
 from nx_multicommodity.algorithms.two_commodity import conditions, undirected
 from nx_multicommodity.algorithms.two_commodity.conditions import Method
 from nx_multicommodity.backends import Backend, BackendName
-from nx_multicommodity.formulation import Progress, Stopping, solve
+from nx_multicommodity.formulation import (
+    Progress,
+    Stopping,
+    out_of_time,
+    solve,
+    with_time_limit,
+)
 from nx_multicommodity.model.commodities import Commodities
 from nx_multicommodity.model.demands import Demands, Missing
 from nx_multicommodity.model.exceptions import InfeasibleDemands
@@ -22,7 +28,7 @@ from nx_multicommodity.model.problem import Problem
 from nx_multicommodity.model.resources import Resource
 from nx_multicommodity.model.restrictions import ByCommodity, GivenPaths
 from nx_multicommodity.model.search_graph import TransitionCost
-from nx_multicommodity.solver import objectives
+from nx_multicommodity.solver import OutOfTime, objectives
 
 
 def b_feasible_flow(
@@ -100,7 +106,7 @@ def b_feasible_flow(
         An earlier result of a similar problem, to save time; see :ref:`warm-start`.
     tol, time_limit, progress
         As in `max_multicommodity_flow`. `tol` does not loosen what counts as fitting,
-        and `time_limit` does not interrupt a single-commodity flow.
+        and `time_limit` does not interrupt a `method` other than "auto".
 
     Returns
     -------
@@ -279,7 +285,11 @@ def _solve(
     if integral and not obstacle and any(d % 1 for d in demands.given_amount):
         obstacle = "integral=True with a demand that is not an integer"
     if not obstacle:
-        found = undirected.fit(network, demands, backend, method)
+        try:
+            send = with_time_limit(backend, stopping.clock)
+            found = undirected.fit(network, demands, send, method)
+        except OutOfTime:
+            raise out_of_time(stopping) from None
         if scaled := found.as_integer_flow() if integral else found:
             return lambda: scaled.to_flow(network, demands)
     conditions.check_fallback(network, method, obstacle or conditions.NOT_EULERIAN)

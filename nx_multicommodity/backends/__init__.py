@@ -18,7 +18,7 @@ import numpy as np
 
 from nx_multicommodity.backends import igraph_flow, networkx_flow, scipy_flow
 from nx_multicommodity.backends.exact import Sent, send_exactly
-from nx_multicommodity.backends.interruptible import Interruptible
+from nx_multicommodity.backends.interruptible import Check, Interruptible
 
 # The fastest comes first.
 BACKENDS = {"igraph": igraph_flow, "scipy": scipy_flow, "networkx": networkx_flow}
@@ -34,6 +34,16 @@ class Backend:
         _check_options(backend, flow_func)
         self._name = backend if flow_func is None else "networkx"
         self._options = {} if flow_func is None else {"flow_func": flow_func}
+        self._check: Check | None = None
+
+    def checking(self, check: Check) -> Backend:
+        """The same routine, which calls `check` before each flow and during long ones.
+
+        `check` may raise to give up. A flow by networkx always runs to its end.
+        """
+        checked = Backend(self._name, **self._options)
+        checked._check = check
+        return checked
 
     def __call__(
         self,
@@ -64,7 +74,7 @@ class Backend:
         # The default is settled at first use, so that linear programs import no igraph.
         module = BACKENDS[self._name or next(filter(_is_installed, BACKENDS))]
         maximum_flow = partial(module.maximum_flow, **self._options)
-        raw = Interruptible(maximum_flow, module.is_quick)
+        raw = Interruptible(maximum_flow, module.is_quick, self._check)
         return partial(send_exactly, raw, module.LARGEST)
 
 

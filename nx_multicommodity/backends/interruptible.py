@@ -1,4 +1,4 @@
-"""Long maximum flows in a child process, so that Ctrl-C stops them.
+"""Long maximum flows in a child process, so that Ctrl-C or a time limit stops them.
 
 igraph and SciPy hold the GIL and check for no signal until a flow is done, so a thread
 would not help.
@@ -44,42 +44,49 @@ while True:
     answers.flush()
 """
 
-# Only the main thread uses the child.
-_child: Any = None
+# The children that wait for a call. A thread takes one out while it uses it.
+_idle: list[subprocess.Popen] = []
+
+Check = Callable[[], None]
 
 
 class Interruptible:
-    """A function that runs in the child, unless `is_quick` accepts its arguments."""
+    """A function that runs in a child, unless `is_quick` accepts its arguments.
+
+    `check` is called before each call and while a child works. It may raise to give up.
+    """
 
     def __init__(
-        self, function: Callable[..., Any], is_quick: Callable[..., bool]
+        self,
+        function: Callable[..., Any],
+        is_quick: Callable[..., bool],
+        check: Check | None = None,
     ) -> None:
-        self._function, self._is_quick = function, is_quick
+        self._function, self._is_quick, self._check = function, is_quick, check
         self._child_failed = False
 
     def __call__(self, *arguments: Any) -> Any:
-        if not (self._child_failed or self._is_quick(*arguments)) and _can_use_child():
-            if answer := _ask((self._function, arguments)):
+        if self._check:
+            self._check()
+        # Only the main thread gets Ctrl-C.
+        may_stop = self._check or threading.current_thread() is threading.main_thread()
+        can_ask = may_stop and not self._child_failed and _has_interpreter()
+        if can_ask and not self._is_quick(*arguments):
+            if answer := _ask((self._function, arguments), self._check):
                 return answer[0]
             # This process can still give the answer, or the real error.
             self._child_failed = True
         return self._function(*arguments)
 
 
-def _can_use_child() -> bool:
-    """Only the main thread gets Ctrl-C, and only a real interpreter can be the child.
-
-    In a frozen or embedding application, `sys.executable` is the application itself.
-    """
-    return (
-        threading.current_thread() is threading.main_thread()
-        and not getattr(sys, "frozen", False)
-        and Path(sys.executable or "").name.lower().startswith("python")
-    )
+def _has_interpreter() -> bool:
+    """In a frozen or embedding application, `sys.executable` is the application."""
+    is_python = Path(sys.executable or "").name.lower().startswith("python")
+    return is_python and not getattr(sys, "frozen", False)
 
 
-def _ask(call: tuple) -> list[Any]:
-    """The child's answer in a list, which is empty if the child fails."""
+def _ask(call: tuple, check: Check | None) -> list[Any]:
+    """A child's answer in a list, which is empty if the child fails."""
     answer: list[Any] = []
     done: SimpleQueue = SimpleQueue()
 
@@ -93,11 +100,12 @@ def _ask(call: tuple) -> list[Any]:
             answer.append(pickle.load(child.stdout))
         done.put(True)
 
+    child = None
     try:
         try:
-            is_new = _start()
+            child, is_new = _take_child()
             # Unlike `Thread.start`, this takes no lock that Ctrl-C could leave held.
-            _thread.start_new_thread(exchange, (_child, is_new))
+            _thread.start_new_thread(exchange, (child, is_new))
         except (OSError, RuntimeError):
             # No process or no thread can be started.
             return []
@@ -105,33 +113,41 @@ def _ask(call: tuple) -> list[Any]:
             with contextlib.suppress(Empty):
                 done.get(timeout=_POLL_SECONDS)
                 return answer
+            if check:
+                check()
     finally:
-        if not answer:
-            _stop()
+        if child and answer:
+            _idle.append(child)
+        elif child:
+            _end(child)
 
 
-def _start() -> bool:
-    """Start a child if none is running, and tell whether it is new."""
-    global _child
-    # In a forked process, `poll` reports the original process's child as ended.
-    if _child is not None and _child.poll() is None:
-        return False
-    _stop()
-    _child = subprocess.Popen(
+def _take_child() -> tuple[subprocess.Popen, bool]:
+    """An idle child or a new one, and whether it is new."""
+    with contextlib.suppress(IndexError):
+        # In a forked process, `poll` reports the original process's children as ended.
+        while (child := _idle.pop()).poll() is not None:
+            _end(child)
+        return child, False
+    child = subprocess.Popen(
         [sys.executable, "-P", "-c", _SERVE, _MARK, str(_IDLE_SECONDS)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
     )
-    return True
+    return child, True
+
+
+def _end(child: subprocess.Popen) -> None:
+    child.kill()
+    # Leaving the block closes the pipes and waits for the process.
+    with contextlib.suppress(OSError), child:
+        pass
 
 
 @atexit.register
 def _stop() -> None:
-    global _child
-    child, _child = _child, None
-    if child is not None:
-        child.kill()
-        # Leaving the block closes the pipes and waits for the process.
-        with contextlib.suppress(OSError), child:
-            pass
+    """End the idle children."""
+    with contextlib.suppress(IndexError):
+        while True:
+            _end(_idle.pop())

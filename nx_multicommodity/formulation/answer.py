@@ -18,6 +18,7 @@ from nx_multicommodity.model.search_graph import NONE
 from nx_multicommodity.model.topology import Edge
 from nx_multicommodity.model.valuation import EdgeCost, Valuation
 from nx_multicommodity.solver import (
+    Clock,
     Infeasible,
     Outcome,
     Paths,
@@ -60,7 +61,7 @@ def no_flow(formulation: Formulation, proof: Infeasible) -> Answer:
 
 
 def answer_from(
-    formulation: Formulation, solution: Solution, outcome: Outcome | None = None
+    formulation: Formulation, solution: Solution, outcome: Outcome | None, clock: Clock
 ) -> Answer:
     """`outcome` comes with the solution of an integer or unsplittable problem."""
     problem, rows = formulation.problem, formulation.rows
@@ -99,7 +100,7 @@ def answer_from(
     if solution.cycles and len(solution.cycles.flow):
         routes = routes.with_cycles(_cycles(formulation, solution.cycles))
 
-    price = _prices(formulation, solution, bound)
+    price = _prices(formulation, solution, bound, clock)
     valuation, travel_time = valuation_of(formulation, price, solution.load), None
     if problem.convex:
         load = routes.times(demands.size).load(topology)
@@ -184,7 +185,9 @@ def valuation_of(
     return valuation
 
 
-def _prices(formulation: Formulation, solution: Solution, bound: float) -> np.ndarray:
+def _prices(
+    formulation: Formulation, solution: Solution, bound: float, clock: Clock
+) -> np.ndarray:
     """The marginal value of every limit, in units of the user's value."""
     objective, rows = formulation.problem.objective, formulation.rows
     price = rows.spread(solution.price)
@@ -194,7 +197,9 @@ def _prices(formulation: Formulation, solution: Solution, bound: float) -> np.nd
         np.isinf(price[: rows.reverse.stop]).any()
         or np.isinf(price[rows.resources]).any()
     ):
-        price = rows.spread(price_closed_rows(formulation.program, solution.price))
+        price = rows.spread(
+            price_closed_rows(formulation.program, solution.price, clock)
+        )
     return price * bound if objective.scales_demands else price
 
 

@@ -268,6 +268,13 @@ def too_large() -> SolveIncomplete:
     )
 
 
+def out_of_time(stopping: Stopping) -> SolveIncomplete:
+    return SolveIncomplete(
+        f"the time limit of {stopping.clock.limit:g} s passed before a feasible "
+        "flow was found, or proven not to exist: raise time_limit"
+    )
+
+
 def too_many_labels() -> SolveIncomplete:
     return SolveIncomplete(
         "there are too many paths within the cutoff to find the shortest: round the "

@@ -25,6 +25,7 @@ from nx_multicommodity.formulation.flow_network import (
 from nx_multicommodity.solver import (
     Clock,
     Infeasible,
+    OutOfTime,
     Paths,
     Program,
     Report,
@@ -83,15 +84,17 @@ def solve(
     """Solve a program to which this `applies`, or raise `Infeasible` or `OutOfTime`.
 
     Returns None for what is left to the general solver, whose first round settles most
-    of it: no demands, a demand without a route, an unbounded flow, a concurrent flow
-    at the time limit, results beyond the range of floats, and integer limits that
-    were widened by a unit along with fractional ones.
+    of it: no demands, a demand without a route, an unbounded flow, maximum flows
+    that pass the time limit, results beyond the range of floats, and integer limits
+    that were widened by a unit along with fractional ones.
     """
     method = _method_for(formulation.program)
     if method is None or not len(formulation.program.amount):
         return None
     try:
-        run = _Run(Reduction(formulation), backend, clock, report)
+        reduction = Reduction(formulation)
+        backend = with_time_limit(backend, clock, _LeftToGeneralSolver)
+        run = _Run(reduction, backend, clock, report)
         solution = method(run)
         value, bound = float(solution.value), float(solution.bound)
     except (_LeftToGeneralSolver, TooLargeForFloats):
@@ -100,6 +103,21 @@ def solve(
         return None
     run.report(value, bound)
     return replace(solution, rounds=run.rounds)
+
+
+def with_time_limit(
+    backend: Backend, clock: Clock, error: type[Exception] = OutOfTime
+) -> Backend:
+    """The backend, which raises `error` once the clock and its grace have run out."""
+    if clock.limit == math.inf:
+        return backend
+    grace = clock.with_grace()
+
+    def check() -> None:
+        if grace.left <= 0:
+            raise error
+
+    return backend.checking(check)
 
 
 class _LeftToGeneralSolver(Exception):

@@ -11,7 +11,7 @@ from nx_multicommodity.formulation.answer import Answer, answer_from, no_flow
 from nx_multicommodity.formulation.builder import Formulation
 from nx_multicommodity.formulation.second_objective import cheapest
 from nx_multicommodity.formulation.stopping import Round, Stopping
-from nx_multicommodity.model.exceptions import SolveIncomplete, warn
+from nx_multicommodity.model.exceptions import warn
 from nx_multicommodity.model.problem import Problem
 from nx_multicommodity.solver import (
     Infeasible,
@@ -64,10 +64,7 @@ def _first_objective(
     except Unbounded as path:
         raise diagnostics.unbounded(formulation, path.pair, path.arcs) from None
     except OutOfTime:
-        raise SolveIncomplete(
-            f"the time limit of {stopping.clock.limit:g} s passed before a feasible "
-            "flow was found, or proven not to exist: raise time_limit"
-        ) from None
+        raise diagnostics.out_of_time(stopping) from None
     except TooManyLabels:
         raise
     except Stalled as stall:
@@ -81,7 +78,7 @@ def _first_objective(
     resolution = formulation.resolution(solution.paths)
     if resolution > max(stopping.tol, tolerances.FEASIBILITY):
         raise diagnostics.stalled(problem, resolution)
-    answer = answer_from(formulation, solution, outcome)
+    answer = answer_from(formulation, solution, outcome, stopping.clock)
     timed_out = OutOfTime if solution.timed_out else None
     obstacle = outcome.obstacle if outcome else timed_out
     if stopping.quiet:

@@ -106,10 +106,11 @@ class _Search:
 
     def _try(self, price: np.ndarray) -> float:
         """Keep these prices if they are a proof, and return the overload they show."""
-        self._clock.check()
         program = self._program
         price = np.where(program.limit > 0, price, 0)
-        distance = self._pricing.distances(program, price + program.base_price)
+        distance = self._pricing.distances(
+            program, price + program.base_price, self._clock
+        )
         available = dot(program.limit, price)
         overload = dot(program.amount, distance) / available - 1 if available else 0
         if tolerances.INFEASIBILITY < overload < np.inf:

@@ -9,14 +9,16 @@ import numpy as np
 from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.arrays import least, owners, starts
 from nx_multicommodity.solver.program import Program
+from nx_multicommodity.solver.runtime.clock import Clock
 from nx_multicommodity.solver.runtime.threads import Threads
 from nx_multicommodity.solver.shortest_paths.pricing import Pricing
 
-# The most shortest-path searches that raise prices. Then a safe, high price is used.
+# The most shortest-path searches that raise prices. After them, or once time is up,
+# a safe, high price is used.
 _CLOSED_ROW_SEARCHES = 20
 
 
-def price_closed_rows(program: Program, price: np.ndarray) -> np.ndarray:
+def price_closed_rows(program: Program, price: np.ndarray, clock: Clock) -> np.ndarray:
     """Replace infinite prices by low ones under which closed rows are no shortcut."""
     closed = np.isinf(price)
     if not closed.any() or not len(program.amount):
@@ -30,7 +32,10 @@ def price_closed_rows(program: Program, price: np.ndarray) -> np.ndarray:
         uses = closed[program.use_row].nonzero()[0]
         use_of = np.full(program.arc_count, -1)
         use_of[program.use_arc[uses]] = uses
+        grace = clock.with_grace()
         for _ in range(_CLOSED_ROW_SEARCHES):
+            if grace.left <= 0:
+                break
             found, length = pricing.shorter_paths(
                 program.arc_length(price), wanted * (1 - tolerances.SIMPLEX)
             )

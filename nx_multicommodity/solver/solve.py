@@ -70,7 +70,7 @@ def solve(
         return Solution(Paths.none(), load, value, value, program.base_price, 0)
     with closing(Threads()) as threads, np.errstate(all="ignore"):
         pricing = Pricing(program, threads)
-        program = with_finite_amounts(program, pricing)
+        program = with_finite_amounts(program, pricing, clock)
         start = start and valid_part(start, program, pricing)
         loose = (
             replace(program, counts_units=False) if program.counts_units else program
@@ -232,7 +232,7 @@ def valid_part(start: Start, program: Program, pricing: Pricing) -> Start:
     return Start(replace(paths, flow=paths.flow * share[demand]), price, start.bound)
 
 
-def with_finite_amounts(program: Program, pricing: Pricing) -> Program:
+def with_finite_amounts(program: Program, pricing: Pricing, clock: Clock) -> Program:
     """Replace infinite amounts by what all rows hold, or raise `Unbounded`."""
     unlimited = np.isinf(program.amount)
     if not unlimited.any():
@@ -243,7 +243,9 @@ def with_finite_amounts(program: Program, pricing: Pricing) -> Program:
     )
     wanted = np.where(unlimited[program.demand], -program.offset, 0)
     found, _ = pricing.shorter_paths(
-        program.arc_length(expansion_cost), wanted * (1 - tolerances.ROUNDING)
+        program.arc_length(expansion_cost),
+        wanted * (1 - tolerances.ROUNDING),
+        clock.with_grace(),
     )
     if len(found.pair):
         arcs = found.arcs[: found.size[0]]

@@ -114,7 +114,7 @@ def test_flows_in_the_child_process(name, monkeypatch):
     monkeypatch.setattr(BACKENDS[name], "is_quick", lambda *_: False)
     for seed in range(3):
         delivered(Backend(name), *random_problem(seed, 70))
-    assert interruptible._child.poll() is None
+    assert interruptible._idle[-1].poll() is None
 
 
 def test_missing_igraph_says_how_to_install_it(monkeypatch):

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
 import pytest
@@ -59,9 +60,20 @@ def test_an_idle_child_ends_and_is_replaced(children, monkeypatch):
 def test_ctrl_c_ends_the_child(children):
     # The signal goes to another thread, so that it does not end a wait, as on Windows.
     with pytest.raises(KeyboardInterrupt):
-        press_ctrl_c_when(lambda: interruptible._child)
+        press_ctrl_c_when(lambda: children)
         in_child(time.sleep)(600)
     assert children[0].poll() is not None
+
+
+def test_a_check_ends_the_child_in_any_thread(children):
+    def give_up():
+        if children:
+            raise TimeoutError
+
+    sleep = interruptible.Interruptible(time.sleep, lambda *_: False, give_up)
+    with ThreadPoolExecutor(1) as pool, pytest.raises(TimeoutError):
+        pool.submit(sleep, 600).result()
+    assert [child.poll() is None for child in children] == [False]
 
 
 def test_ctrl_c_ends_a_small_flow_of_many_phases(children):
@@ -70,7 +82,7 @@ def test_ctrl_c_ends_a_small_flow_of_many_phases(children):
     G.add_edges_from([(node, "t") for node in G], capacity=1)
     G.add_edge("a", "b", capacity=1)
     with pytest.raises(KeyboardInterrupt):
-        press_ctrl_c_when(lambda: interruptible._child)
+        press_ctrl_c_when(lambda: children)
         nxm.two_commodity_max_flow_value(G, 0, "t", "a", "b", backend="scipy")
     assert [child.poll() is None for child in children] == [False]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, Literal
 
 import networkx as nx
@@ -10,7 +11,12 @@ import networkx as nx
 from nx_multicommodity.algorithms.multicut.by_flows import cut_by_flows
 from nx_multicommodity.algorithms.multicut.by_programs import cut_by_programs
 from nx_multicommodity.backends import Backend, BackendName
-from nx_multicommodity.formulation import Progress, Stopping, warn_if_unused
+from nx_multicommodity.formulation import (
+    Progress,
+    Stopping,
+    warn_if_unused,
+    with_time_limit,
+)
 from nx_multicommodity.formulation.pairs import pairs_to_separate
 from nx_multicommodity.model.commodities import Commodities
 from nx_multicommodity.model.demands import Demands
@@ -18,6 +24,7 @@ from nx_multicommodity.model.network import EdgeValue, Network
 from nx_multicommodity.model.options import check_choice
 from nx_multicommodity.model.scaling import ScaledIntegers, has_floats, to_number
 from nx_multicommodity.model.topology import Edge
+from nx_multicommodity.solver import OutOfTime
 
 
 def minimum_multicut(
@@ -105,9 +112,12 @@ def minimum_multicut(
         commodities, network, missing="unlimited", any_size=True
     )
     pairs = pairs_to_separate(network, demands)
-    edges = cut_by_flows(network, pairs, send)
+    edges = None
+    with suppress(OutOfTime):
+        edges = cut_by_flows(network, pairs, with_time_limit(send, stopping.clock))
+        if edges is None:
+            warn_if_unused(send)
     if edges is None:
-        warn_if_unused(send)
         edges = cut_by_programs(network, pairs, stopping, exact=method == "auto")
 
     given = [network.given_capacity[edge] for edge in edges.tolist()]

@@ -38,8 +38,8 @@ def solve_fair(
     if not len(program.amount):
         return solve(program, tol, clock)
     with closing(Threads()) as threads, np.errstate(all="ignore"):
-        program = with_finite_amounts(program, Pricing(program, threads))
-        has_route = _has_route(program)
+        program = with_finite_amounts(program, Pricing(program, threads), clock)
+        has_route = _has_route(program, clock.with_grace())
         if utility and utility.alpha >= 1 and not has_route.all():
             unroutable = tuple((~has_route).nonzero()[0])
             raise Infeasible(np.zeros(program.row_count), unroutable=unroutable)
@@ -61,8 +61,8 @@ def solve_fair(
     return solution
 
 
-def _has_route(program: Program) -> np.ndarray:
-    length = allowed_distances(program, program.arc_length(program.base_price))
+def _has_route(program: Program, clock: Clock) -> np.ndarray:
+    length = allowed_distances(program, program.arc_length(program.base_price), clock)
     length[program.unmet] = np.inf
     return least(program.demand, length, len(program.amount)) < np.inf
 

@@ -8,7 +8,8 @@ import math
 import numpy as np
 
 from nx_multicommodity.solver.program import Program, Stalled
-from nx_multicommodity.solver.runtime.clock import Clock
+from nx_multicommodity.solver.runtime import background
+from nx_multicommodity.solver.runtime.clock import Clock, OutOfTime
 from nx_multicommodity.solver.runtime.kernel import kernel
 from nx_multicommodity.solver.runtime.threads import Threads
 from nx_multicommodity.solver.shortest_paths.prefix_tree import (
@@ -62,12 +63,7 @@ class ConstrainedSearch:
         # Pricing returns the pairs in the order of their roots.
         pairs = found.pair[~fits]
         groups = np.split(pairs, np.diff(self._root[pairs]).nonzero()[0] + 1)
-
-        def run(first: int) -> list[tuple]:
-            some = groups[first : first + _ROOTS_PER_TASK]
-            return self._search(some, length, wanted, clock)
-
-        tasks = self._threads.map(run, range(0, len(groups), _ROOTS_PER_TASK))
+        tasks = self._search_all(groups, length, wanted, clock)
         distances, tips, parents, arcs, counts = zip(
             *(result for task in tasks for result in task), strict=True
         )
@@ -91,12 +87,41 @@ class ConstrainedSearch:
         new = new.only(new.distance < wanted[pairs]).pruned(len(length))
         return found.only(fits).joined(new, len(length))
 
+    def _search_all(
+        self,
+        groups: list[np.ndarray],
+        length: np.ndarray,
+        wanted: np.ndarray,
+        clock: Clock | None,
+    ) -> list[list[tuple]]:
+        """Search in other threads, while this one watches for the clock and Ctrl-C.
+
+        One search may take many seconds. It ends at once if its limit falls to 0.
+        """
+        most_labels = np.array([_MOST_LABELS])
+
+        def run(first: int) -> list[tuple]:
+            some = groups[first : first + _ROOTS_PER_TASK]
+            with np.errstate(all="ignore"):
+                return self._search(some, length, wanted, clock, most_labels)
+
+        def watch() -> None:
+            if clock and clock.left <= 0:
+                most_labels[0] = 0
+
+        tasks = range(0, len(groups), _ROOTS_PER_TASK)
+        try:
+            return background.run(lambda: self._threads.map(run, tasks), watch)
+        finally:
+            most_labels[0] = 0
+
     def _search(
         self,
         groups: list[np.ndarray],
         length: np.ndarray,
         wanted: np.ndarray,
         clock: Clock | None,
+        most_labels: np.ndarray,
     ) -> list[tuple]:
         program, results, last_class = self._program, [], -1
         for pairs in groups:
@@ -118,9 +143,12 @@ class ConstrainedSearch:
                 self._target[pairs].astype(np.int64),
                 self._cutoff[pairs],
                 float(wanted[pairs].max()),
+                most_labels,
                 distance,
                 tip,
             )
+            if not most_labels[0]:
+                raise OutOfTime
             if labels > _MOST_LABELS:
                 raise TooManyLabels(math.inf)
             results.append((distance, tip, parent[1:], program_arc[arc[1:]], labels))
@@ -137,6 +165,7 @@ def _set_labels(
     target: np.ndarray,
     cutoff: np.ndarray,
     radius: float,
+    most_labels: np.ndarray,
     distance: np.ndarray,
     tip: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, int]:
@@ -145,6 +174,7 @@ def _set_labels(
     A label is a path with its length and delay. The labels of a node leave the heap in
     order of length, so one is dominated unless its delay is the least so far. Returns
     the parent and the last arc of those that are not, and the number of all labels.
+    Another thread may lower ``most_labels[0]`` to end the search.
     """
     to_go = distances_from(backward, length, target, np.zeros(len(target)))
     # A label is of use only if some target can still be reached within its cutoff.
@@ -156,7 +186,7 @@ def _set_labels(
         next_pair[pair], first_pair[target[pair]] = first_pair[target[pair]], pair
     parents, arcs = [0 for _ in range(0)], [0 for _ in range(0)]
     heap, labels, pending = [(to_go[root], 0.0, 0.0, 0, -1)], 1, len(target)
-    while heap and pending and labels <= _MOST_LABELS:
+    while heap and pending and labels <= most_labels[0]:
         _, taken, here, parent, arc = heapq.heappop(heap)
         node = root if arc < 0 else forward.head[arc]
         if taken >= least_delay[node]:

@@ -172,11 +172,13 @@ class Pricing:
         return [roots[i : i + step] for i in range(0, len(roots) or 1, step)]
 
 
-def allowed_distances(program: Program, length: np.ndarray) -> np.ndarray:
+def allowed_distances(
+    program: Program, length: np.ndarray, clock: Clock | None = None
+) -> np.ndarray:
     """The length of each pair's shortest allowed path, without its offset."""
     endless = np.full(len(program.origin), np.inf)
     with closing(Threads()) as threads, np.errstate(all="ignore"):
-        found = Pricing(program, threads).search(length, endless)
+        found = Pricing(program, threads).search(length, endless, clock)
     return least(found.pair, found.distance, len(endless))
 
 
