@@ -26,6 +26,8 @@ default_role = "py:obj"
 
 add_module_names = False
 autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
 numpydoc_show_class_members = False
 
 plot_include_source = True

@@ -60,9 +60,9 @@ for factor in factors:
 
 figure, (left, right) = plt.subplots(ncols=2, figsize=(10, 4), layout="constrained")
 for name, share in shares.items():
-    left.plot(100 * share, label=f"{name}: {throughput[name]:.0%} in all")
+    left.plot(100 * share, label=f"{name}: {throughput[name]:.0%}")
 left.set(xlabel="demands, the worst served first", ylabel="% of the demand that is met")
-left.legend()
+left.legend(loc="upper left", fontsize="small", title="delivered in all")
 for name, delivered in limited.items():
     (line,) = right.plot(factors, 100 * np.array(delivered), "o-", label=name)
     right.axhline(100 * throughput[name], color=line.get_color(), linestyle=":")

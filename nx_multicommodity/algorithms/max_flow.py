@@ -115,11 +115,10 @@ def max_multicommodity_flow(
     -----
     One commodity, or several with a common source or sink, is :ref:`usually
     <one-commodity>` an ordinary maximum flow. That is solved exactly, and the prices
-    are 1 on a minimum cut. `time_limit` does not interrupt it. With integer data, a
-    value too large for a float to hold exactly is an `int`.
+    are 1 on a minimum cut. With integer data, a value too large for a float to hold
+    exactly is an `int`.
 
-    Other problems are linear programs; :doc:`/solver`
-    describes the methods.
+    Other problems are linear programs; :doc:`/solver` describes the methods.
 
     Examples
     --------

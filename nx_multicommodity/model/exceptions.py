@@ -17,14 +17,16 @@ class InfeasibleDemands(nx.NetworkXUnfeasible):
 
     The proof gives every limit a length, such that Σ limit·length is less than
     Σ demand·distance (Iri's theorem). A route's distance adds the lengths of its
-    edges, of the nodes it passes through, and of the resources it uses. What a `total`
-    asks beyond the demands counts at the smallest distance of any commodity.
-    An edge whose `min_load` cannot be reached has a negative length, and that minimum
-    is its limit. No cycle then has a negative length. All lengths are None if only
-    integrality makes the problem infeasible, or a `min_load` is above its capacity.
+    edges, of the nodes it passes through, and of the resources it uses.
 
     Apart from limits of 0, only those of the tightest bottleneck that was found have a
     positive length. At least one of them must grow, but there may be other bottlenecks.
+
+    The part of a `total` that exceeds the demands counts at the smallest distance of
+    any commodity. An edge whose `min_load` cannot be reached has a negative length, and
+    that minimum is its limit. No cycle then has a negative length. All lengths are None
+    if only integrality makes the problem infeasible, or a `min_load` is above its
+    capacity.
 
     Attributes
     ----------

@@ -82,8 +82,8 @@ def two_commodity_max_flow(
     resources : dict, optional
         Name → :class:`Resource`, for things such as fuel that flow consumes on edges.
     transition_cost : function, optional
-        A function of ``(edge_in, edge_out)`` that returns None to forbid going from one
-        edge to the next. Its other results have no effect.
+        A function of ``(edge_in, edge_out)`` that returns the cost of going from one
+        edge to the next, or None to forbid it. The costs count only with a `weight`.
     integral : bool, default False
         Send integer amounts. That needs no integer program if the capacities at each
         node of an undirected graph have an even sum (the Euler condition).
