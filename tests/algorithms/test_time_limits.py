@@ -38,7 +38,7 @@ def endless_flows(now, monkeypatch):
         monkeypatch.setattr(module, "is_quick", lambda *_: False)
     monkeypatch.setattr(interruptible, "_ask", sleep_in_child)
     yield
-    assert calls
+    assert len(calls) == 1
 
 
 def two_routes(graph_class=nx.DiGraph):

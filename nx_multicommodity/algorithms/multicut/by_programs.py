@@ -40,7 +40,7 @@ def cut_by_programs(
     gap = tolerances.EXACT if is_small else stopping.tol
     search = MulticutSearch(simple, capacity, gap, stopping.clock)
     fits = True
-    if not search.proven:
+    if not search.proven and stopping.clock.left > 0:
         flow = _relax(search, stopping)
         if not search.proven and (flow is None or flow.gap > _ROUGH_GAP):
             search.round_congestion()

@@ -79,6 +79,8 @@ class MulticutSearch:
         for passes in _PASSES_BETWEEN_ROUNDINGS:
             for _ in range(passes):
                 for path in self._shortest_paths(length, closed):
+                    if self.clock.left <= 0:
+                        return
                     length[path] *= 1 + 0.5 * width[path].min() / width[path]
                     if (longest := length[path].max()) > 1e100:
                         length /= longest
