@@ -158,8 +158,8 @@ def valuation_of(
     if problem.design and problem.design.duplex:
         valuation.reverse_price = price[rows.reverse].copy()
     valuation.node_price = price[rows.nodes].copy()
-    for commodity, block in rows.own.items():
-        own = np.where(problem.own_capacity[commodity] == 0, np.inf, price[block])
+    for commodity, own in rows.by_own_edge(price, problem.own_capacity):
+        own[problem.own_capacity[commodity] == 0] = np.inf
         if len(edges := own.nonzero()[0]):
             valuation.own_prices[commodity] = edges, own[edges]
 

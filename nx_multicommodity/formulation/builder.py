@@ -15,6 +15,8 @@ from nx_multicommodity.model.search_graph import NONE
 from nx_multicommodity.solver import (
     Clock,
     ConvexCost,
+    Copies,
+    OwnRows,
     Paths,
     Power,
     Program,
@@ -51,10 +53,15 @@ class Formulation:
         are allowed.
     start : Start or None
         The problem's warm start.
+    own_rows : OwnRows or None
+        If the caller `may_generate` rows and that pays, the program lacks those of own
+        capacities. Pass this to `solve`, and afterwards call `add_generated`.
     """
 
-    def __init__(self, problem: Problem, clock: Clock | None = None) -> None:
-        self.problem, self.rows = problem, Rows(problem)
+    def __init__(
+        self, problem: Problem, clock: Clock | None = None, may_generate: bool = False
+    ) -> None:
+        self.problem, self.rows = problem, Rows(problem, may_generate)
         arcs = ClassArcs(problem, self.rows, clock or Clock())
         self.step, cost = arcs.step, arcs.cost
         offset = np.full(len(arcs.origin), 0.0 - problem.objective.reward)
@@ -92,11 +99,27 @@ class Formulation:
             convex_cost,
             self._counts_units(amount),
         )
+        self.own_rows = self._own_rows() if self.rows.is_generated else None
         self.start: Start | None = None
         if problem.restrictions or (problem.warm_start and not self.circulates):
             self._route_arcs = RouteArcs(problem, arcs)
             self.program.allowed = self._route_arcs.allowed(self.pair)
             self.start = self._route_arcs.start(self.program, self.rows, self.pair)
+
+    def _own_rows(self) -> OwnRows:
+        problem, rows = self.problem, self.rows
+        commodity = problem.demands.commodity[self.pair].astype(np.int64)
+        is_owner = rows.is_limited[commodity] & (self.pair != NONE)
+        self.program.copies = Copies(np.where(is_owner, commodity, NONE))
+        edge = np.append(problem.network.topology.step_edge, NONE)[self.step]
+        return OwnRows(self.program, rows.own_limits, edge)
+
+    def add_generated(self) -> None:
+        """Describe the rows and arcs that were generated while solving."""
+        if self.own_rows and self.program.copies:
+            self.own_rows.extend(self.program)
+            self.rows.add_generated(self.own_rows)
+            self.step = np.append(self.step, self.step[self.program.copies.original])
 
     def _needs_cycles(self, arcs: ClassArcs) -> bool:
         network, least = self.problem.network, self.problem.min_load
@@ -142,10 +165,15 @@ class Formulation:
 
     def _counts_units(self, amount: np.ndarray) -> bool:
         """Whether demands are integers, and the limits large enough to hide a unit."""
-        limit = self.rows.limit[self.rows.limit <= tolerances.LARGEST_COUNT]
+        rows = self.rows
+        total = rows.limit.sum(where=rows.limit <= tolerances.LARGEST_COUNT)
+        if rows.is_generated:
+            table, table_of, most, _ = rows.own_limits
+            is_counted = table <= min(tolerances.LARGEST_COUNT, most.max())
+            total += table.sum(axis=1, where=is_counted)[table_of].sum()
         return bool(
             not self.problem.objective.scales_demands
-            and tolerances.FEASIBILITY * limit.sum() > tolerances.UNITS
+            and tolerances.FEASIBILITY * total > tolerances.UNITS
             and arrays.is_integer(amount).all()
         )
 

@@ -53,6 +53,8 @@ class ClassArcs:
         order = supply_class.argsort(kind="stable")
         first = supply_class[order].searchsorted(np.arange(len(examples) + 1))
         arcs, costs = [], []
+        limited = [k for k in examples if _has_own_rows(rows, k)]
+        self._own_rows = rows.by_own_edge(rows.position, limited, NONE)
         for position, commodity in enumerate(examples):
             if position >= _CLASSES_BEFORE_CLOCK:
                 clock.check()
@@ -70,7 +72,7 @@ class ClassArcs:
         self.use_arc, self.use_row, self.use_amount = map(
             np.concatenate, zip(*self._uses, strict=True)
         )
-        del self._uses
+        del self._uses, self._own_rows
 
     def _add_super_terminals(
         self, class_of: np.ndarray
@@ -121,7 +123,7 @@ class ClassArcs:
             weight = np.where(is_hidden, np.inf, weight + paid)
         if not has_costs:
             weight = np.where(np.isinf(weight), np.inf, 0)
-        if commodity in rows.own:
+        if commodity in problem.own_capacity:
             weight = np.where(problem.own_capacity[commodity] == 0, np.inf, weight)
         cost = self._by_arc(weight, 0) + (graph.cost if has_costs else 0)
         sizes = problem.demands.size
@@ -133,8 +135,8 @@ class ClassArcs:
         for row, usage in zip(rows.position[rows.resources], usages, strict=True):
             amount = self._by_arc(usage, 0)[arcs]
             uses.append((np.where(amount > 0, row, NONE), amount))
-        if commodity in rows.own:
-            uses.append((self._by_arc(rows.position[rows.own[commodity]])[arcs], size))
+        if _has_own_rows(rows, commodity):
+            uses.append((self._by_arc(next(self._own_rows)[1])[arcs], size))
         if problem.min_load is not None:
             uses.append((self._by_arc(rows.position[rows.minimums])[arcs], size))
         if self._convex_row is not None:
@@ -158,14 +160,20 @@ class ClassArcs:
         self._arc_count += len(row)
 
 
+def _has_own_rows(rows: Rows, commodity: int | None) -> bool:
+    return (
+        commodity is not None and rows.is_limited[commodity] and not rows.is_generated
+    )
+
+
 def _classes(problem: Problem, rows: Rows) -> tuple[np.ndarray, list]:
     """Each commodity's class, and a commodity of each class; None if all are alike."""
     bounds = np.zeros(len(problem.weight_of), dtype=np.int64)
     numbers: dict[int | bytes, int] = {}
-    for commodity, block in rows.own.items():
+    for commodity, own in problem.own_capacity.items():
         # Commodities whose own capacities only close the same edges are alike.
-        has_rows = (rows.position[block] != NONE).any()
-        closed = (problem.own_capacity[commodity] == 0).nonzero()[0]
+        has_rows = _has_own_rows(rows, commodity)
+        closed = (own == 0).nonzero()[0]
         if has_rows or len(closed):
             key = commodity if has_rows else closed.tobytes()
             bounds[commodity] = numbers.setdefault(key, len(numbers) + 1)

@@ -134,9 +134,9 @@ def _lengths(formulation: Formulation, proof: Infeasible) -> tuple[dict, ...]:
         dict(zip(names, length[rows.resources].tolist(), strict=True)),
         {
             demands.keys[k]: topology.by_edge(
-                np.where(problem.own_capacity[k] == 0, reach, length[own])
+                np.where(problem.own_capacity[k] == 0, reach, own)
             )
-            for k, own in rows.own.items()
+            for k, own in rows.by_own_edge(length, problem.own_capacity)
         },
         {
             demands.keys[k]: {
@@ -175,11 +175,10 @@ def _limit_name(formulation: Formulation, row: int) -> str:
         return f"node {topology.nodes[row - rows.nodes.start]!r}"
     if row < rows.resources.stop:
         return f"resource {problem.resources[row - rows.resources.start].name!r}"
-    for commodity, block in rows.own.items():
-        if row < block.stop:
-            edge = topology.edge(row - block.start)
-            key = demands.keys[commodity]
-            return f"the own capacity of commodity {key!r} on edge {edge!r}"
+    if rows.own.start <= row < rows.own.stop:
+        edge = topology.edge(int(rows.own_edge[row - rows.own.start]))
+        key = demands.keys[rows.own_commodity[row - rows.own.start]]
+        return f"the own capacity of commodity {key!r} on edge {edge!r}"
     commodity, block = next(
         item for item in rows.supplies.items() if row < item[1].stop
     )

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from nx_multicommodity.formulation import own_capacities
 from nx_multicommodity.model.problem import Problem
-from nx_multicommodity.solver import arrays
+from nx_multicommodity.solver import OwnRows, arrays
 
 # A queue's load must stay below its capacity by more than feasibility may pass it.
 _STRICTLY_INSIDE = 1 - 1e-8
@@ -18,12 +19,16 @@ class Rows:
 
     Each block is a slice of `limit` and `expansion_cost`. The program has the `kept`
     ones, whose limit is finite, and after them a row for each of the `convex` edges.
-    An own capacity counts as infinite where it is 0 or cannot bind. So does a minimum
-    load of 0. Any load above a minimum is free, which is its expansion cost.
+    A minimum load of 0 counts as infinite. Any load above a minimum is free, which is
+    its expansion cost.
     The `reverse` block has the other direction of duplex edges, and is else empty.
+
+    The `own` block has the own capacities that can bind, of the commodities that are
+    `is_limited`. Its rows are those of `own_commodity` on `own_edge`. If it
+    `is_generated`, it stays empty until `add_generated` is called after the solve.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, may_generate: bool = False) -> None:
         network, convex = problem.network, problem.convex
         self._blocks: list[np.ndarray] = []
         self._size = 0
@@ -46,10 +51,12 @@ class Rows:
         self.resources = self._add(np.array([r.supply for r in problem.resources]))
         if is_duplex:
             capacity = 2 * capacity
-        self.own = {
-            commodity: self._add(own)
-            for commodity, own in _binding_own_capacities(problem, capacity)
-        }
+        self.own_limits = own_capacities.own_limits(problem, capacity)
+        self.is_limited = own_capacities.can_bind(self.own_limits)
+        self.is_generated = may_generate and own_capacities.suits_row_generation(
+            problem, self.is_limited
+        )
+        self._add_own(*self._own_rows())
         self.supplies = {
             commodity: self._add(np.array(list(supplies.values())))
             for commodity, supplies in problem.demands.supplies.items()
@@ -70,15 +77,53 @@ class Rows:
             self.expansion_cost[self.resources] = [
                 r.expansion_cost for r in problem.resources
             ]
-        self.kept = np.isfinite(self.limit).nonzero()[0]
-        self.position = np.full(self._size, -1)
-        self.position[self.kept] = np.arange(len(self.kept))
+        self._keep_finite()
         self.convex = (convex.scale > 0).nonzero()[0] if convex else self.kept[:0]
 
     def _add(self, limit: np.ndarray) -> slice:
         self._blocks.append(limit)
         self._size += len(limit)
         return slice(self._size - len(limit), self._size)
+
+    def _keep_finite(self) -> None:
+        self.kept = np.isfinite(self.limit).nonzero()[0]
+        self.position = np.full(self._size, -1)
+        self.position[self.kept] = np.arange(len(self.kept))
+
+    def _own_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """The commodities and edges of the own rows that the program begins with."""
+        limited = (self.is_limited & (not self.is_generated)).nonzero()[0]
+        is_finite = np.isfinite(
+            self.own_limits.of(limited[:, None], np.arange(self.edges.stop))
+        )
+        position, edge = is_finite.nonzero()
+        return limited[position], edge
+
+    def _add_own(self, commodity: np.ndarray, edge: np.ndarray) -> None:
+        self.own = self._add(self.own_limits.of(commodity, edge))
+        self.own_commodity = commodity.astype(np.int32)
+        self.own_edge = edge.astype(np.int32)
+
+    def add_generated(self, own_rows: OwnRows) -> None:
+        """Append the own rows that a solve has given to the program."""
+        self._add_own(own_rows.commodity, own_rows.edge)
+        self.limit = np.concatenate(self._blocks)
+        hard = np.full(len(own_rows.edge), np.inf)
+        self.expansion_cost = np.append(self.expansion_cost, hard)
+        self._keep_finite()
+
+    def by_own_edge(
+        self, values: np.ndarray, commodities: Iterable[int], otherwise: float = 0.0
+    ) -> Iterator[tuple[int, np.ndarray]]:
+        """Each commodity with the values of its own rows, spread over all edges."""
+        order = self.own_commodity.argsort(kind="stable")
+        count = np.bincount(self.own_commodity, minlength=len(self.is_limited))
+        first, values = arrays.starts(count), values[self.own]
+        for commodity in commodities:
+            rows = order[first[commodity] : first[commodity + 1]]
+            by_edge = np.full(self.edges.stop, otherwise)
+            by_edge[self.own_edge[rows]] = values[rows]
+            yield commodity, by_edge
 
     @property
     def is_minimum(self) -> np.ndarray:
@@ -95,27 +140,3 @@ class Rows:
         result = np.zeros(self._size)
         result[self.kept] = values[: len(self.kept)]
         return result
-
-
-def _binding_own_capacities(
-    problem: Problem, shared: np.ndarray
-) -> Iterator[tuple[int, np.ndarray]]:
-    """Each commodity's own capacities, with infinity for those that need no row.
-
-    An edge of own capacity 0 has no arc in that commodity's class.
-    """
-    if problem.expansion_cost is not None:
-        shared = np.where(np.isfinite(problem.expansion_cost), np.inf, shared)
-    demands, objective = problem.demands, problem.objective
-    if not problem.own_capacity:
-        return
-    most = arrays.add_up(demands.commodity, demands.amount, len(demands.keys))
-    most = most if demands.size is None else most * demands.size
-    # Transitions and given paths can use an edge twice, and the others send more.
-    sends_more = problem.total is not None or objective.scales_demands
-    sends_more |= problem.allow_cycles
-    if problem.graph.has_transitions or problem.restrictions or sends_more:
-        most = np.full(len(most), np.inf)
-    for commodity, own in problem.own_capacity.items():
-        can_bind = (own > 0) & (own < shared) & (own < most[commodity])
-        yield commodity, np.where(can_bind, own, np.inf)

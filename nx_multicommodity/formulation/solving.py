@@ -53,7 +53,7 @@ def _first_objective(
 ) -> Answer:
     is_integer = integer.is_wanted(problem)
     try:
-        formulation = Formulation(problem, stopping.clock)
+        formulation = Formulation(problem, stopping.clock, not is_integer)
         solution, outcome = _solve(
             formulation, stopping, backend or Backend(), is_integer
         )
@@ -150,9 +150,13 @@ def _solve(
                 outcome = solve_circulation(program, is_minimum, is_integer, *limits)
                 return outcome.solution, outcome
             is_fair = objective.priority is not None
+            if not is_integer and is_fair:
+                return solve_fair(program, *limits, start=start), None
             if not is_integer:
-                linear = solve_fair if is_fair else solve_program
-                return linear(program, *limits, start=start), None
+                own_rows = formulation.own_rows
+                return solve_program(
+                    program, *limits, start=start, own_rows=own_rows
+                ), None
             search = solve_integer_fair if is_fair else solve_integer
             rules = integer.rules_of(formulation)
             outcome = search(program, rules, *limits, start=start)
@@ -178,3 +182,5 @@ def _solve(
                 # Costs fall without end only if the demands fit.
                 run(formulation.program.without_costs(), None)
             raise
+        finally:
+            formulation.add_generated()

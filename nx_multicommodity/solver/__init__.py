@@ -12,6 +12,8 @@ paths
     Column generation, with its three masters.
 arcs
     The node-arc program, solved by PDHG and HiGHS.
+own_rows
+    The rows of many commodities' own limits, generated as paths need them.
 shortest_paths
     Pricing, also among given paths or within a cutoff; k shortest paths; potentials.
 single_commodity, circulation
@@ -73,9 +75,11 @@ from nx_multicommodity.solver.integer.design import (
 from nx_multicommodity.solver.multicut.search import MulticutSearch
 from nx_multicommodity.solver.multicut.separation import Pairs
 from nx_multicommodity.solver.objectives import Objective, relative_gap
+from nx_multicommodity.solver.own_rows import OwnLimits, OwnRows
 from nx_multicommodity.solver.paths.interior_point.newton import compile_interior_point
 from nx_multicommodity.solver.program import (
     AllowedPaths,
+    Copies,
     Digraph,
     Infeasible,
     Paths,
@@ -100,6 +104,7 @@ __all__ = [
     "Catalog",
     "Clock",
     "ConvexCost",
+    "Copies",
     "Digraph",
     "Infeasible",
     "MulticutSearch",
@@ -109,6 +114,8 @@ __all__ = [
     "OutOfRange",
     "OutOfTime",
     "Outcome",
+    "OwnLimits",
+    "OwnRows",
     "Pairs",
     "Paths",
     "Power",

@@ -32,6 +32,11 @@ def owners(start: np.ndarray) -> np.ndarray:
     return np.arange(len(start) - 1).repeat(start[1:] - start[:-1])
 
 
+def padded(values: np.ndarray, size: int) -> np.ndarray:
+    """The values, followed by zeros up to this size."""
+    return values if len(values) == size else np.pad(values, (0, size - len(values)))
+
+
 def spans(first: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """The ranges of these sizes from these first positions, one after another."""
     start = starts(sizes)

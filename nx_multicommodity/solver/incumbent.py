@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from nx_multicommodity.solver import path_sets, tolerances
+from nx_multicommodity.solver.arrays import padded
 from nx_multicommodity.solver.objectives import Proof
 from nx_multicommodity.solver.program import (
     Infeasible,
@@ -142,10 +143,15 @@ class Incumbent:
     def stall(self) -> Stalled:
         return Stalled(math.inf if self._objective.is_decision else self.gap)
 
+    def _prices(self) -> tuple[np.ndarray, np.ndarray]:
+        """The plain prices and the proof's, also for rows that were generated later."""
+        count = self._program.row_count
+        return padded(self.plain_price, count), padded(self.proof.price, count)
+
     def infeasibility(self, pricing: Pricing) -> Infeasible:
         """The proof, without the prices that only break ties if it holds that way."""
         program, objective = self._program, self._objective
-        for price in self.plain_price, self.proof.price:
+        for price in self._prices():
             distance = pricing.distances(program, price + program.base_price)
             bound = objective.prove(program, price, distance, np.zeros(0)).bound
             if objective.is_refuted(bound):
@@ -154,7 +160,8 @@ class Incumbent:
 
     def solution(self, rounds: int, timed_out: bool) -> Solution:
         program, paths = self._program, self.paths()
-        price = np.where(self.plain_price > 0, self.proof.price, 0)
+        plain_price, price = self._prices()
+        price = np.where(plain_price > 0, price, 0)
         is_exact = (
             self.gap <= tolerances.EXACT or self.value - self.bound <= self.rounding
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,6 +15,7 @@ from nx_multicommodity.solver.arrays import (
     dot,
     is_integer,
     least,
+    padded,
     spans,
     starts,
 )
@@ -66,6 +67,41 @@ class AllowedPaths:
         return replace(self, path_list=self.path_list[pairs], cutoff=self.cutoff[pairs])
 
 
+def _no_positions() -> np.ndarray:
+    return np.zeros(0, np.int64)
+
+
+@dataclass(eq=False)
+class Copies:
+    """The last arcs of a program, each of which replaces an arc for one commodity.
+
+    Attributes
+    ----------
+    owner_of_pair : array
+        The commodity whose copies each pair uses, or −1.
+    owner, original : array
+        Each copy's commodity, and the arc of that commodity's class that it replaces.
+    row_count : int
+        How many rows at the end of the program limit only copies.
+    """
+
+    owner_of_pair: np.ndarray
+    owner: np.ndarray = field(default_factory=_no_positions)
+    original: np.ndarray = field(default_factory=_no_positions)
+    row_count: int = 0
+
+    @cached_property
+    def order(self) -> np.ndarray:
+        """The copies by owner, and then by original."""
+        return (self.owner << 32 | self.original).argsort(kind="stable")
+
+    def find(self, owner: np.ndarray, original: np.ndarray) -> np.ndarray:
+        """The positions among the copies of these, or −1."""
+        keys, wanted = self.owner << 32 | self.original, owner << 32 | original
+        found = np.append(self.order, -1)[keys[self.order].searchsorted(wanted)]
+        return np.where(np.append(keys, -1)[found] == wanted, found, -1)
+
+
 @dataclass(eq=False)
 class Program:
     """Send each demand's amount along paths, within the limits of the rows.
@@ -105,6 +141,9 @@ class Program:
         get programs without this, and refinement does the rest.
     allowed : AllowedPaths, optional
         Without it, each pair may use all paths.
+    copies : Copies, optional
+        Arcs after those of the classes, if the rows of own limits are generated. Only
+        column generation takes such a program.
     """
 
     objective: Objective
@@ -127,6 +166,15 @@ class Program:
     convex_cost: ConvexCost | None = None
     counts_units: bool = False
     allowed: AllowedPaths | None = None
+    copies: Copies | None = None
+
+    def append(self, copies: Copies, **entries: np.ndarray) -> None:
+        """Grow to have these `copies`, by appending entries to the named arrays."""
+        for name, added in entries.items():
+            setattr(self, name, np.append(getattr(self, name), added))
+        self.copies = copies
+        for cached in vars(self).keys() - {each.name for each in fields(self)}:
+            delattr(self, cached)
 
     @property
     def node_count(self) -> int:
@@ -192,13 +240,20 @@ class Program:
 
     @cached_property
     def sole_user(self) -> np.ndarray:
-        """For each row that limits the one demand of a class, that class; else −1."""
+        """For each row that limits one demand only, a number for that; else −1."""
         count, real = len(self.class_start) - 1, ~self.unmet
         is_single = np.bincount(self.commodity_class[real], minlength=count) == 1
+        owner = np.where(is_single & (count > 1), np.arange(count), -1)
+        first_arc = self.class_start
+        if copies := self.copies:
+            is_single = np.bincount(copies.owner_of_pair + 1)[copies.owner + 1] == 1
+            owner = np.append(owner, np.where(is_single, count + copies.owner, -1))
+            first_arc = np.append(
+                first_arc[:-1], range(first_arc[-1], self.arc_count + 1)
+            )
         user = np.full(self.row_count, -1, np.int32)
-        if count > 1 and is_single.any():
-            owner = np.where(is_single, np.arange(count), -1).astype(np.int32)
-            by_use = owner.repeat(np.diff(self.use_start[self.class_start]))
+        if (owner >= 0).any():
+            by_use = owner.astype(np.int32).repeat(np.diff(self.use_start[first_arc]))
             user[self.use_row] = by_use
             user[self.use_row[user[self.use_row] != by_use]] = -1
         return user
@@ -293,6 +348,7 @@ class Program:
 
     def with_pairs(self, pairs: np.ndarray) -> Program:
         """Keep these pairs, given in order, and the demands that they serve."""
+        assert not self.copies
         demands, demand = np.unique(self.demand[pairs], return_inverse=True)
         return replace(
             self,
@@ -378,6 +434,11 @@ class Solution:
     timed_out: bool = False
     cycles: Paths | None = None
 
+    def pad(self, row_count: int) -> None:
+        """Give the rows that were generated since no load and no price."""
+        self.load = padded(self.load, row_count)
+        self.price = padded(self.price, row_count)
+
 
 class Infeasible(Exception):
     """No flow fits: under `price`, Σ limit·price is less than Σ amount·distance.
@@ -404,6 +465,13 @@ class Infeasible(Exception):
         price = np.zeros(row_count)
         price[rows] = self.price
         return Infeasible(price, self.reach, self.unroutable)
+
+    def from_hard_rows(self, program: Program) -> Infeasible:
+        """The same proof for a program, of which it has had only the hard limits."""
+        assert self.price is not None
+        # Rows that were generated after the proof come last.
+        rows = np.isinf(program.expansion_cost).nonzero()[0][: len(self.price)]
+        return self.in_rows(rows, program.row_count)
 
 
 class Unbounded(Exception):

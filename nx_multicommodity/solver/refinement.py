@@ -53,6 +53,8 @@ def refine(
     for _ in range(_ATTEMPTS):
         if overload:
             freed = math.ceil(factor * overload)
+        # Solving a rest may generate rows.
+        solution.pad(program.row_count)
         rest = _Rest(program, solution, freed)
         try:
             solution, rounding = rest.solve(tol, pricing, solve)
@@ -143,9 +145,9 @@ def _raise_if_proven(
     full: Program, rest: Program, proof: Infeasible, pricing: Pricing, solve: Solve
 ) -> None:
     """Test the prices of the rest on the full program, where they must be exact."""
-    hard, rows = as_feasibility(full)
 
     def test(price: np.ndarray) -> None:
+        hard, rows = as_feasibility(full)
         price = np.where(np.isinf(price), 0, price)
         for each in np.round(price / (price.max() or 1) * _PRICE_PARTS), price:
             distance = pricing.distances(hard, each + hard.base_price)
@@ -155,7 +157,7 @@ def _raise_if_proven(
                 raise found.in_rows(rows, full.row_count) from None
 
     assert proof.price is not None
-    test(proof.price[rows])
+    test(proof.price[np.isinf(full.expansion_cost)])
     congestion = replace(as_feasibility(rest)[0], objective=Concurrent())
     with suppress(Stalled, Infeasible):
         test(solve(congestion, tolerances.SIMPLEX, None).price)

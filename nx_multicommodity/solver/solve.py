@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +12,10 @@ import numpy as np
 from nx_multicommodity.solver import choice, path_sets, tolerances
 from nx_multicommodity.solver.arcs.listed import ListedPathsMethod
 from nx_multicommodity.solver.arcs.method import ArcMethod
-from nx_multicommodity.solver.arrays import add_up, dot, least
+from nx_multicommodity.solver.arrays import add_up, dot, least, padded
 from nx_multicommodity.solver.incumbent import Incumbent
 from nx_multicommodity.solver.objectives import Proof, as_feasibility
+from nx_multicommodity.solver.own_rows import OwnRows
 from nx_multicommodity.solver.paths.column_generation import ColumnGeneration
 from nx_multicommodity.solver.program import (
     Infeasible,
@@ -56,11 +57,13 @@ def solve(
     report: Report | None = None,
     *,
     start: Start | None = None,
+    own_rows: OwnRows | None = None,
 ) -> Solution:
     """Minimize until the objective's stopping rule holds for the relative gap `tol`.
 
     `report` gets the round, the best value and the bound. Rows of limit 0 that cannot
-    be expanded get an infinite price.
+    be expanded get an infinite price. With `own_rows`, the program gains the rows that
+    are generated, however the solve ends.
 
     Raises `Infeasible`, `Unbounded`, `Stalled`, or `OutOfTime` if no flow was found.
     """
@@ -68,26 +71,68 @@ def solve(
         load = np.zeros(program.row_count)
         value = program.objective.value(program, 0.0, load)
         return Solution(Paths.none(), load, value, value, program.base_price, 0)
-    with closing(Threads()) as threads, np.errstate(all="ignore"):
-        pricing = Pricing(program, threads)
-        program = with_finite_amounts(program, pricing, clock)
-        start = start and valid_part(start, program, pricing)
-        loose = (
-            replace(program, counts_units=False) if program.counts_units else program
-        )
-        solution = _Solve(loose, tol, clock, pricing, threads, start).run(report)
-        if not (program.counts_units and program.hidden_excess(solution.load).any()):
-            return solution
-        clock = clock.with_grace()
+    with (
+        closing(Threads()) as threads,
+        np.errstate(all="ignore"),
+        _following(own_rows, program),
+    ):
+        solution = _solve(program, tol, clock, report, start, own_rows, threads)
+    solution.pad(program.row_count)
+    return solution
 
-        def solve_rest(rest: Program, tol: float, start: Start | None) -> Solution:
-            return solve(rest, tol, clock, start=start)
 
-        solution = refine(program, solution, tol, pricing, solve_rest)
-        solution.rounds += 1
-        if report:
-            report(solution.rounds, solution.value, solution.bound)
+def _solve(
+    program: Program,
+    tol: float,
+    clock: Clock,
+    report: Report | None,
+    start: Start | None,
+    own_rows: OwnRows | None,
+    threads: Threads,
+) -> Solution:
+    if own_rows:
+        start = start and _with_own_rows(start, program, own_rows)
+        own_rows.extend(program)
+    pricing = Pricing(program, threads)
+    program = with_finite_amounts(program, pricing, clock, own_rows)
+    start = start and valid_part(start, program, pricing)
+    loose = replace(program, counts_units=False) if program.counts_units else program
+    with _following(own_rows, program):
+        methods = _Solve(loose, tol, clock, pricing, threads, start, own_rows)
+        solution = methods.run(report)
+    if not (program.counts_units and program.hidden_excess(solution.load).any()):
         return solution
+    del methods
+    clock = clock.with_grace()
+
+    def solve_rest(rest: Program, tol: float, start: Start | None) -> Solution:
+        with _following(own_rows, program):
+            return solve(rest, tol, clock, start=start, own_rows=own_rows)
+
+    solution = refine(program, solution, tol, pricing, solve_rest)
+    solution.rounds += 1
+    if report:
+        report(solution.rounds, solution.value, solution.bound)
+    return solution
+
+
+@contextmanager
+def _following(own_rows: OwnRows | None, program: Program) -> Iterator[None]:
+    """Afterwards, give a program the rows that those derived from it have gained."""
+    try:
+        yield
+    finally:
+        if own_rows:
+            own_rows.extend(program)
+
+
+def _with_own_rows(start: Start, program: Program, own_rows: OwnRows) -> Start:
+    """Generate the rows that a start's paths meet, and move the paths to their arcs."""
+    assert program.copies
+    paths = start.paths
+    owner = program.copies.owner_of_pair[paths.pair].repeat(np.diff(paths.start))
+    arcs = own_rows.generate(owner, paths.arcs)
+    return replace(start, paths=replace(paths, arcs=arcs))
 
 
 class _Solve:
@@ -101,7 +146,9 @@ class _Solve:
         pricing: Pricing,
         threads: Threads,
         start: Start | None,
+        own_rows: OwnRows | None,
     ) -> None:
+        self._own_rows = own_rows
         self._program, self._clock, self._pricing = program, clock, pricing
         size = pricing.column_count + 5 * len(program.demand)
         size += len(program.allowed.given.arcs) if program.allowed else 0
@@ -114,7 +161,7 @@ class _Solve:
         if start and start.price is not None:
             of_paths.improve(Proof(start.bound, start.price))
         self._paths = ColumnGeneration(
-            program, pricing, clock, of_paths, is_small, start
+            program, pricing, clock, of_paths, is_small, start, own_rows=own_rows
         )
         self._runs = [choice.Run(self._paths, of_paths)]
         self._columns = pricing.column_count
@@ -124,7 +171,9 @@ class _Solve:
                 listed = ListedPathsMethod(program, *arguments)
                 self._columns = listed.columns
                 self._runs.append(choice.Run(listed, of_arcs))
-        elif program.is_linear and self._columns <= _MOST_COLUMNS:
+        elif (
+            program.is_linear and not program.copies and self._columns <= _MOST_COLUMNS
+        ):
             self._runs.append(choice.Run(ArcMethod(program, *arguments), of_arcs))
         self._width: float | None = None
 
@@ -132,7 +181,8 @@ class _Solve:
         best, clock, rounds, timed_out = self.best, self._clock, 0, False
         try:
             while self._runs and not best.is_decided:
-                self._take_round(self._next_run())
+                with _following(self._own_rows, self._program):
+                    self._take_round(self._next_run())
                 is_late = clock.elapsed > FEASIBILITY_DEADLINE * clock.limit
                 if is_late and best.value == math.inf and self._runs:
                     self._find_any_flow()
@@ -199,12 +249,19 @@ class _Solve:
             # Column generation begins with that search.
             return
         self._clock.check()
-        feasibility, rows = as_feasibility(program)
+        feasibility, _ = as_feasibility(program)
         start = Start(min(self._runs, key=lambda run: run.error).method.current_flow())
         try:
-            paths = solve(feasibility, best.tol, self._clock, start=start).paths
+            with _following(self._own_rows, program):
+                paths = solve(
+                    feasibility,
+                    best.tol,
+                    self._clock,
+                    start=start,
+                    own_rows=self._own_rows,
+                ).paths
         except Infeasible as proof:
-            raise proof.in_rows(rows, program.row_count) from None
+            raise proof.from_hard_rows(program) from None
         best.accept(path_sets.value_and_load(program, paths)[0], lambda: paths)
 
 
@@ -224,6 +281,7 @@ def valid_part(start: Start, program: Program, pricing: Pricing) -> Start:
     demand = program.demand[paths.pair]
     sent = add_up(demand, paths.flow, len(program.amount))
     share = np.where(sent > program.amount, program.amount / sent, 1)
+    price = None if price is None else padded(price, program.row_count)
     if price is not None and start.bound == -math.inf:
         most = np.where(program.limit > 0, program.expansion_cost, 0)
         price = np.append(np.minimum(price[:count], most), price[count:])
@@ -232,26 +290,29 @@ def valid_part(start: Start, program: Program, pricing: Pricing) -> Start:
     return Start(replace(paths, flow=paths.flow * share[demand]), price, start.bound)
 
 
-def with_finite_amounts(program: Program, pricing: Pricing, clock: Clock) -> Program:
+def with_finite_amounts(
+    program: Program, pricing: Pricing, clock: Clock, own_rows: OwnRows | None = None
+) -> Program:
     """Replace infinite amounts by what all rows hold, or raise `Unbounded`."""
     unlimited = np.isinf(program.amount)
     if not unlimited.any():
         return program
-    # A path has no limit if it gains even after buying all the capacity that it uses.
-    expansion_cost = np.append(
-        program.expansion_cost, np.zeros(program.row_count - len(program.limit))
-    )
     wanted = np.where(unlimited[program.demand], -program.offset, 0)
-    found, _ = pricing.shorter_paths(
-        program.arc_length(expansion_cost),
-        wanted * (1 - tolerances.ROUNDING),
-        clock.with_grace(),
-    )
-    if len(found.pair):
-        arcs = found.arcs[: found.size[0]]
-        raise Unbounded(
-            int(found.pair[0]), arcs[::-1] if pricing.from_origins else arcs
-        )
+    wanted, clock = wanted * (1 - tolerances.ROUNDING), clock.with_grace()
+    while True:
+        # A path has no limit if it gains even after buying all capacity that it uses.
+        count = program.row_count
+        length = program.arc_length(padded(program.expansion_cost, count))
+        found = pricing.search(length, wanted, clock)
+        if not len(found.pair):
+            break
+        if own_rows:
+            own_rows.generate(pricing.owner_of_nodes(found.tree), found.tree.arc)
+            own_rows.extend(program)
+            pricing.follow(program)
+        if program.row_count == count:
+            _, arcs = found.tree.arcs(found.tip[:1], not pricing.from_origins)
+            raise Unbounded(int(found.pair[0]), arcs)
     lightest = least(program.use_row, program.use_amount, program.row_count)
     most = float((program.limit / lightest[: len(program.limit)]).sum())
     return replace(program, amount=np.where(unlimited, 2 * most or 1.0, program.amount))

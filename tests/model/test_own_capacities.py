@@ -10,8 +10,8 @@ from checks import near
 import nx_multicommodity as nxm
 
 
-def test_memory_follows_commodities_times_arcs():
-    rng, count = random.Random(0), 200
+def test_memory_is_far_below_a_graph_for_each_commodity():
+    rng, count = random.Random(0), 1000
     G = nx.gnm_random_graph(100, 354, seed=1, directed=True)
     for *_, data in G.edges(data=True):
         data.update(capacity=10**6, own=rng.choice([3, 4, 9]))
@@ -30,7 +30,7 @@ def test_memory_follows_commodities_times_arcs():
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    assert peak < 500 * count * len(G.edges)
+    assert peak < 40 * count * len(G.edges)
 
 
 def test_a_capacity_that_commodities_share_is_read_once():

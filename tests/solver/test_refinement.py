@@ -12,7 +12,7 @@ from fractions import Fraction
 import networkx as nx
 import pytest
 from checks import check_proof, near
-from masters import METHODS
+from masters import METHODS, generating_rows
 from networks import congested_grid
 from problems import Problem
 
@@ -135,6 +135,14 @@ def check(problem, plain, **options):
 @pytest.mark.parametrize("limits", LIMITS)
 def test_a_unit_too_many(limits, kind, method):
     check(*instance(METHODS.index(method), limits, kind, 1))
+
+
+@rounding_may_leave_a_gap
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_unit_too_many_for_generated_rows(seed, kind):
+    with generating_rows():
+        check(*instance(seed, "own", kind, 1))
 
 
 @rounding_may_leave_a_gap

@@ -7,7 +7,7 @@ from networks import congested_grid
 from node_arc import by_key
 from problems import Problem
 
-from nx_multicommodity.formulation import single_commodity
+from nx_multicommodity.formulation import own_capacities, single_commodity
 from nx_multicommodity.solver import choice
 from nx_multicommodity.solver.arcs import method
 from nx_multicommodity.solver.paths import schedule
@@ -53,6 +53,11 @@ def forced(name):
         ]:
             stack.enter_context(mock.patch.object(owner, attribute, value))
         yield
+
+
+def generating_rows():
+    """Generate the rows of own capacities, however few the commodities are."""
+    return mock.patch.multiple(own_capacities, _FEWEST_COMMODITIES=1, _FEWEST_ARCS=0)
 
 
 def grid_problem(kind, side=6, count=40, seed=0):

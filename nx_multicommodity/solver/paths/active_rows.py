@@ -18,7 +18,10 @@ class ActiveRows:
         self._slack_rounds = np.full(program.row_count, patience + 1, np.int32)
 
     def start_round(self) -> None:
-        self._slack_rounds += 1
+        # Rows that were generated since the last round begin as inactive.
+        added = self._program.row_count - len(self._slack_rounds)
+        inactive = np.full(added, self._patience, np.int32)
+        self._slack_rounds = np.append(self._slack_rounds, inactive) + 1
 
     def needed(self, load: np.ndarray, price: np.ndarray, share: float) -> np.ndarray:
         """Whether each row has a price, or at least this share of its limit as load."""

@@ -11,6 +11,7 @@ from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.arrays import add_up, dot, least
 from nx_multicommodity.solver.incumbent import Incumbent
 from nx_multicommodity.solver.objectives import Proof, as_feasibility
+from nx_multicommodity.solver.own_rows import OwnRows
 from nx_multicommodity.solver.paths import work
 from nx_multicommodity.solver.paths.more_paths import extra_searches, with_more_paths
 from nx_multicommodity.solver.paths.pool import Pool
@@ -24,6 +25,7 @@ from nx_multicommodity.solver.paths.schedule import Schedule
 from nx_multicommodity.solver.paths.state import State
 from nx_multicommodity.solver.program import Infeasible, Paths, Program, Stalled, Start
 from nx_multicommodity.solver.runtime.clock import Clock
+from nx_multicommodity.solver.shortest_paths.prefix_tree import PrefixTree
 from nx_multicommodity.solver.shortest_paths.pricing import Pricing
 
 # Prices that only break ties may cost the bound this share of the error. While the
@@ -43,6 +45,7 @@ class ColumnGeneration:
 
     A small program goes straight to an exact master. `start` has a flow and prices to
     begin with. `outer` is the state of a solve that lends its pool and counts the work.
+    With `own_rows`, the program grows by the rows that new paths meet.
     """
 
     def __init__(
@@ -54,7 +57,9 @@ class ColumnGeneration:
         is_small: bool,
         start: Start | None = None,
         outer: State | None = None,
+        own_rows: OwnRows | None = None,
     ) -> None:
+        self._own_rows = own_rows
         self._program, self._pricing, self._best = program, pricing, best
         self._pool = outer.pool if outer else Pool(program, pricing)
         counter = outer.work if outer else work.Work()
@@ -173,6 +178,7 @@ class ColumnGeneration:
         """Let a master move the flow. Look for a feasible flow first, if needed."""
         schedule = self._schedule
         self._state.clock.check()
+        self._catch_up()
         if not self._has_feasible_flow and schedule.may_be_infeasible:
             yield from self._find_feasible_point()
         try:
@@ -277,8 +283,24 @@ class ColumnGeneration:
         kept[unmet] = True
         reduced_cost = new_length - distance[new_demand]
         del length, overpaid, wanted
-        pool.update(kept, found.pair, found.tree, found.tip, reduced_cost=reduced_cost)
+        tree = self._with_own_rows(found.tree)
+        pool.update(kept, found.pair, tree, found.tip, reduced_cost=reduced_cost)
         return distance
+
+    def _with_own_rows(self, tree: PrefixTree) -> PrefixTree:
+        """Generate the rows that these paths meet, and move the paths to their arcs."""
+        if not self._own_rows:
+            return tree
+        arcs = self._own_rows.generate(self._pricing.owner_of_nodes(tree), tree.arc)
+        self._catch_up()
+        return tree._replace(arc=arcs)
+
+    def _catch_up(self) -> None:
+        """Take the new own rows, also those that a search for feasibility has met."""
+        if self._own_rows:
+            self._own_rows.extend(self._program)
+            self._pricing.follow(self._program)
+            self._state.pad()
 
     def _breaking_ties(self, price: np.ndarray) -> np.ndarray:
         """Where paths cost nothing, add small prices that favour large rows."""
@@ -301,25 +323,30 @@ class ColumnGeneration:
         """Find a feasible flow among all paths, or the proof that there is none."""
         pool, state = self._pool, self._state
         room = _ROOM_FOR_CONVEX_COST if self._program.convex_cost else 0
-        program, rows = as_feasibility(self._program, room)
+        program, _ = as_feasibility(self._program, room)
         fit = Incumbent(program, self._best.tol, self._best.aim)
         # While the pool is lent, the feasible point's place keeps the master's flow.
         pool.feasible_point = pool.flow.copy()
         self._search = search = ColumnGeneration(
-            program, self._pricing, state.clock, fit, self._is_small, outer=state
+            program,
+            self._pricing,
+            state.clock,
+            fit,
+            self._is_small,
+            outer=state,
+            own_rows=self._own_rows,
         )
         try:
             yield from search.rounds()
         except Infeasible as proof:
-            raise proof.in_rows(rows, self._program.row_count) from None
+            raise self._in_all_rows(proof) from None
         except Stalled:
             if not fit.has_answer:
                 raise
         self._search = None
+        self._catch_up()
         if fit.is_refuted:
-            raise fit.infeasibility(self._pricing).in_rows(
-                rows, self._program.row_count
-            )
+            raise self._in_all_rows(fit.infeasibility(self._pricing))
         pool.flow, pool.feasible_point = pool.feasible_point, pool.best.copy()
         pool.reduced_cost[:] = 0
         arc_load = pool.arc_load(pool.feasible_point)
@@ -328,3 +355,7 @@ class ColumnGeneration:
             pool.feasible_point, self._value(pool.feasible_point, arc_load, load)
         )
         self._schedule.reset_stall_counts()
+
+    def _in_all_rows(self, proof: Infeasible) -> Infeasible:
+        self._catch_up()
+        return proof.from_hard_rows(self._program)

@@ -45,7 +45,7 @@ class Pool:
     """
 
     def __init__(self, program: Program, pricing: Pricing) -> None:
-        self._demand_of, self._arc_count = program.demand, program.arc_count
+        self._demand_of, self.arc_count = program.demand, program.arc_count
         self._pricing = pricing
         self.tree, self.tip = PrefixTree.empty(pricing.root_count), np.zeros(0, "u4")
         self.pair = self.demand = np.zeros(0, np.int64)
@@ -70,7 +70,7 @@ class Pool:
         """Drop the paths that are not `kept`, and add new ones with these `values`."""
         old = kept.nonzero()[0]
         self.tree, old_tip, tip = self.tree.joined(
-            self.tip[old], tree, tip, self._arc_count
+            self.tip[old], tree, tip, self.arc_count
         )
         new = {"pair": pair, "demand": self._demand_of[pair], **values}
         order = np.concatenate([self.demand[old], new["demand"]]).argsort(kind="stable")
@@ -93,7 +93,7 @@ class Pool:
             np.arange(len(paths.pair)),
             pricing.root_of_pairs()[paths.pair],
             pricing.root_count,
-            self._arc_count,
+            self.arc_count,
             backwards=not pricing.from_origins,
         )
         self.update(np.ones(len(self), bool), paths.pair, tree, tip, flow=paths.flow)
@@ -106,7 +106,7 @@ class Pool:
         return self.tree.along(arc_value, largest=True)[self.tip]
 
     def arc_load(self, flow: np.ndarray) -> np.ndarray:
-        return self.tree.arc_load(self.tip, flow, self._arc_count)
+        return self.tree.arc_load(self.tip, flow, self.arc_count)
 
     def paths(self, flow: np.ndarray) -> Paths:
         """A copy of the paths that have flow."""

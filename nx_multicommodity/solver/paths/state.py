@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nx_multicommodity.solver.arrays import dot
+from nx_multicommodity.solver.arrays import dot, padded
 from nx_multicommodity.solver.paths.pool import Pool
 from nx_multicommodity.solver.paths.work import Work
 from nx_multicommodity.solver.program import Program
@@ -67,6 +67,17 @@ class State:
 
     def __post_init__(self) -> None:
         self.load, self.price = np.zeros((2, self.program.row_count))
+
+    def pad(self) -> None:
+        """Make room for the rows and arcs that the program has gained."""
+        count, self.pool.arc_count = self.program.row_count, self.program.arc_count
+        if count == len(self.load):
+            return
+        self.load, self.price = padded(self.load, count), padded(self.price, count)
+        self.price_of_row = np.broadcast_to(self.path_price, count)
+        if self.feasible_load is not None:
+            self.feasible_load = padded(self.feasible_load, count)
+        vars(self).pop("arc_cost", None)
 
     @cached_property
     def arc_cost(self) -> np.ndarray:

@@ -23,6 +23,15 @@ class Adjacency(NamedTuple):
     class_start: np.ndarray
 
 
+class Replacements(NamedTuple):
+    """Each root's range of the arcs that it uses as a `copy` of an `original`."""
+
+    first: np.ndarray
+    last: np.ndarray
+    original: np.ndarray
+    copy: np.ndarray
+
+
 class Forest(NamedTuple):
     """Each root's class and targets, and the arcs of its last tree, parents first."""
 
@@ -213,6 +222,7 @@ def _keep_tree(space, known_size, settled_size, heap_size, tree):  # type: ignor
 def search(
     graph: Adjacency,
     forest: Forest,
+    replaced: Replacements,
     arc_length: np.ndarray,
     roots: np.ndarray,
     wanted: np.ndarray,
@@ -238,6 +248,9 @@ def search(
             begin, end = graph.class_start[c], graph.class_start[c + 1]
             for i in range(begin, end):
                 length[graph.place[i]], program_arc[graph.place[i]] = arc_length[i], i
+        for i in range(replaced.first[r], replaced.last[r]):
+            at, arc = graph.place[replaced.original[i]], replaced.copy[i]
+            length[at], program_arc[at] = arc_length[arc], arc
         root, tree, known_size = forest.root[r], forest.tree[r], forest.tree_size[r] + 1
         pairs = range(forest.first_pair[r], forest.first_pair[r + 1])
         _measure_old_tree(graph, length, root, tree[: known_size - 1], space)
@@ -266,4 +279,8 @@ def search(
                 distance[pair], tip[pair] = label[node], space.emitted[node]
         node_count[r] = out_size - before
         forest.tree_size[r] = _keep_tree(space, known_size, settled, left, tree)
+        for i in range(replaced.first[r], replaced.last[r]):
+            arc = replaced.original[i]
+            at = graph.place[arc]
+            length[at], program_arc[at] = arc_length[arc], arc
     return out_size, all_scanned, all_settled

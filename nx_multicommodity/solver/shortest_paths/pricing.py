@@ -9,13 +9,14 @@ import numpy as np
 
 from nx_multicommodity.solver import tolerances
 from nx_multicommodity.solver.arrays import least, owners, starts
-from nx_multicommodity.solver.program import Program
+from nx_multicommodity.solver.program import Copies, Program
 from nx_multicommodity.solver.runtime.clock import Clock
 from nx_multicommodity.solver.runtime.threads import Threads
 from nx_multicommodity.solver.shortest_paths.constrained import ConstrainedSearch
 from nx_multicommodity.solver.shortest_paths.dijkstra import (
     Adjacency,
     Forest,
+    Replacements,
     Workspace,
     search,
 )
@@ -51,9 +52,12 @@ class Pricing:
     def __init__(self, program: Program, threads: Threads) -> None:
         self.threads = threads
         nodes, tail, head = program.graph
-        # A search serves the pairs of one class that share its root.
-        origin = program.commodity_class * nodes + program.origin
-        destination = program.commodity_class * nodes + program.destination
+        # A search serves the pairs of one class and one owner that share its root.
+        owner = np.full(len(program.origin), -1)
+        owner = program.copies.owner_of_pair if program.copies else owner
+        group = program.commodity_class * (owner.max(initial=0) + 2) + owner + 1
+        origin = group * nodes + program.origin
+        destination = group * nodes + program.destination
         self.from_origins = _count(origin) <= _count(destination)
         root, target = origin, program.destination
         if not self.from_origins:
@@ -69,7 +73,9 @@ class Pricing:
         self._pairs = root.argsort(kind="stable")
         root = root[self._pairs]
         first_pair = np.diff(root, prepend=-1, append=-1).nonzero()[0]
-        root_class, roots = np.divmod(root[first_pair[:-1]], nodes)
+        examples, roots = self._pairs[first_pair[:-1]], root[first_pair[:-1]] % nodes
+        root_class, self._owner = program.commodity_class[examples], owner[examples]
+        self._use_copies(program.copies or Copies(owner))
         self._forest = Forest(
             roots.astype(np.uint32),
             root_class,
@@ -93,6 +99,25 @@ class Pricing:
     def root_count(self) -> int:
         return len(self._forest.root)
 
+    def follow(self, program: Program) -> None:
+        """From now on, take lengths for the arcs that the program has by now."""
+        if program.copies and program.copies is not self._copies:
+            self._use_copies(program.copies)
+
+    def _use_copies(self, copies: Copies) -> None:
+        self._copies, order = copies, copies.order
+        owner = copies.owner[order]
+        self._replaced = Replacements(
+            owner.searchsorted(self._owner),
+            owner.searchsorted(self._owner, "right"),
+            copies.original[order].astype(np.uint32),
+            (self._graph.class_start[-1] + order).astype(np.uint32),
+        )
+
+    def owner_of_nodes(self, tree: PrefixTree) -> np.ndarray:
+        """The commodity whose copies the path to each node uses, or −1."""
+        return np.append(-1, self._owner).repeat(np.diff(tree.first, prepend=0))
+
     def root_of_pairs(self) -> np.ndarray:
         """The number of the search that serves each pair."""
         root = np.empty(len(self._pairs), np.int64)
@@ -115,6 +140,7 @@ class Pricing:
         self, length: np.ndarray, wanted: np.ndarray, clock: Clock | None
     ) -> Shortest:
         forest, nodes = self._forest, len(self._graph.first) - 1
+        assert len(length) == self._graph.class_start[-1] + len(self._replaced.copy)
         length = length + tolerances.TIE
         wanted = wanted[self._pairs]
         distance, tip = np.full(len(wanted), np.inf), np.zeros(len(wanted), np.uint32)
@@ -127,7 +153,14 @@ class Pricing:
             results = distance, tip, node_count, *out
             space = Workspace.for_graph(self._graph)
             size, scanned, settled = search(
-                self._graph, forest, length, roots, wanted, space, results
+                self._graph,
+                forest,
+                self._replaced,
+                length,
+                roots,
+                wanted,
+                space,
+                results,
             )
             return out[:, 1:size].copy(), scanned, settled
 
@@ -160,6 +193,7 @@ class Pricing:
         self, program: Program, price: np.ndarray, clock: Clock | None = None
     ) -> np.ndarray:
         """Each demand's distance under these prices, offset included."""
+        self.follow(program)
         endless = np.full(len(program.demand), np.inf)
         found = self.search(program.arc_length(price), endless, clock)
         length = found.distance + program.offset[found.pair]
