@@ -35,7 +35,7 @@ class Formulation:
 
     Commodities of one class have the same costs, uses and bounds on every edge. All
     classes share the search graph, to which each commodity with several sources adds
-    a super source. Building many classes raises `OutOfTime` if the `clock` runs out.
+    a super source. `OutOfTime` is raised if the `clock` and its grace run out.
 
     Attributes
     ----------
@@ -62,15 +62,16 @@ class Formulation:
         self, problem: Problem, clock: Clock | None = None, may_generate: bool = False
     ) -> None:
         self.problem, self.rows = problem, Rows(problem, may_generate)
-        arcs = ClassArcs(problem, self.rows, clock or Clock())
+        clock = (clock or Clock()).with_grace()
+        arcs = ClassArcs(problem, self.rows, clock)
         self.step, cost = arcs.step, arcs.cost
         offset = np.full(len(arcs.origin), 0.0 - problem.objective.reward)
         self._reduced: ReducedCosts | None = None
-        self.circulates = problem.allow_cycles and self._needs_cycles(arcs)
+        self.circulates = problem.allow_cycles and self._needs_cycles(arcs, clock)
         self._class_of_pair = arcs.commodity_class
         if (cost < 0).any() and not self.circulates:
             bounded = arcs.use_arc[arcs.use_row < len(self.rows.kept)]
-            self._reduced = ReducedCosts(problem, arcs, bounded, self.walk)
+            self._reduced = ReducedCosts(problem, arcs, bounded, self.walk, clock)
             cost, offset = self._reduced.cost, offset + self._reduced.offset
         self.pair, demand, amount = self._demands(offset)
         unmet = self.pair == NONE
@@ -121,11 +122,11 @@ class Formulation:
             self.rows.add_generated(self.own_rows)
             self.step = np.append(self.step, self.step[self.program.copies.original])
 
-    def _needs_cycles(self, arcs: ClassArcs) -> bool:
+    def _needs_cycles(self, arcs: ClassArcs, clock: Clock) -> bool:
         network, least = self.problem.network, self.problem.min_load
         if least is None or not least.any():
             by_class = arcs.graph, arcs.class_start, arcs.graph_arc, arcs.cost
-            return negative_cycle(*by_class) is not None
+            return negative_cycle(*by_class, clock) is not None
         is_above = least > network.capacity * (1 + tolerances.FEASIBILITY)
         is_above |= least - network.capacity >= 1
         for edge in is_above.nonzero()[0].tolist():

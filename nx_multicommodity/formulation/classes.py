@@ -9,10 +9,6 @@ from nx_multicommodity.model.problem import Problem
 from nx_multicommodity.model.search_graph import NONE, check_classes
 from nx_multicommodity.solver import Clock, Digraph, arrays
 
-# This many classes are built whatever the time limit, so that an ordinary problem
-# always gets its first flow.
-_CLASSES_BEFORE_CLOCK = 500
-
 # For each arc a row, or `NONE`, and the amount that a unit of flow uses.
 _Use = tuple[np.ndarray, np.ndarray | float]
 
@@ -56,8 +52,7 @@ class ClassArcs:
         limited = [k for k in examples if _has_own_rows(rows, k)]
         self._own_rows = rows.by_own_edge(rows.position, limited, NONE)
         for position, commodity in enumerate(examples):
-            if position >= _CLASSES_BEFORE_CLOCK:
-                clock.check()
+            clock.check()
             usable, cost = self._add_class(commodity)
             if len(supplies := order[first[position] : first[position + 1]]):
                 self._add_uses([(supply_row[supplies], 1.0)])

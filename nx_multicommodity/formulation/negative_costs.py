@@ -12,6 +12,7 @@ from nx_multicommodity.model.exceptions import listing
 from nx_multicommodity.model.problem import Problem
 from nx_multicommodity.model.search_graph import NONE
 from nx_multicommodity.solver import (
+    Clock,
     Digraph,
     NegativeCycle,
     Paths,
@@ -31,7 +32,12 @@ class ReducedCosts:
     """
 
     def __init__(
-        self, problem: Problem, arcs: ClassArcs, limited: np.ndarray, walk: Walk
+        self,
+        problem: Problem,
+        arcs: ClassArcs,
+        limited: np.ndarray,
+        walk: Walk,
+        clock: Clock,
     ) -> None:
         size, graph = arcs.graph.node_count, arcs.graph
         by_arc = arrays.owners(arcs.class_start) * size
@@ -42,9 +48,9 @@ class ReducedCosts:
         cuts = np.cumsum([len(end) for end in ends[:-1]])
         tail, head, origin, destination = np.split(numbers, cuts)
         all_classes = Digraph(len(self._nodes), tail, head)
-        _check_cycles(problem, all_classes, arcs.cost, limited, walk)
+        _check_cycles(problem, all_classes, arcs.cost, limited, walk, clock)
         # Distances from the origins keep costs that no route meets out of the sums.
-        potential = potentials(*all_classes, arcs.cost, origin)
+        potential = potentials(*all_classes, arcs.cost, clock, origin)
         potential[np.isinf(potential)] = 0
         self._potential, self._at_origin = potential, potential[origin]
         self._magnitude = np.abs(potential[[origin, destination]]).sum(axis=0)
@@ -70,18 +76,24 @@ class ReducedCosts:
 
 
 def _check_cycles(
-    problem: Problem, graph: Digraph, cost: np.ndarray, limited: np.ndarray, walk: Walk
+    problem: Problem,
+    graph: Digraph,
+    cost: np.ndarray,
+    limited: np.ndarray,
+    walk: Walk,
+    clock: Clock,
 ) -> None:
     """Raise for a negative cycle, and first for one that nothing limits."""
     try:
-        potentials(*graph, cost)
+        potentials(*graph, cost, clock)
         return
     except NegativeCycle as found:
         cycle = _format(walk(np.array(found.arcs)))
     free = np.setdiff1d(np.arange(len(cost)), limited)
     try:
         if not problem.convex:
-            potentials(graph.node_count, graph.tail[free], graph.head[free], cost[free])
+            tail, head = graph.tail[free], graph.head[free]
+            potentials(graph.node_count, tail, head, cost[free], clock)
     except NegativeCycle as found:
         raise unbounded_cycle(walk(free[found.arcs])) from None
     advice = (

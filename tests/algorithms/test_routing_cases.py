@@ -293,18 +293,16 @@ def test_a_search_that_gives_up_names_the_cutoff(monkeypatch):
 
 
 def test_a_second_objective_that_runs_out_of_time_blames_only_the_cost(monkeypatch):
-    def solve_until_time_is_up(program, tol, clock, report, start):
+    def solve_until_time_is_up(program, tol, clock, report, **options):
         def watch(*_):
             if program.objective.uses_weights and next(rounds) == 1:
                 clock.limit = 0
 
-        return solve_program(program, tol, clock, watch, start=start)
+        return solve_program(program, tol, clock, watch, **options)
 
     G, demands = congested_grid(10, 200)
     solve_program, rounds = solving.solve_program, count()
-    monkeypatch.setattr(
-        solving, "solve_program", partial(solve_until_time_is_up, start=None)
-    )
+    monkeypatch.setattr(solving, "solve_program", solve_until_time_is_up)
     with pytest.warns(UserWarning, match="a cheaper one may exist") as record:
         _, flow = nxm.max_concurrent_flow(G, demands, weight="weight")
     assert len(record) == 1

@@ -10,10 +10,11 @@ from problems import Problem
 import nx_multicommodity as nxm
 from nx_multicommodity import backends
 from nx_multicommodity.backends import interruptible
+from nx_multicommodity.formulation.classes import ClassArcs
 from nx_multicommodity.solver import closed_rows
 from nx_multicommodity.solver.integer import search
 from nx_multicommodity.solver.runtime import background, clock
-from nx_multicommodity.solver.shortest_paths import constrained, pricing
+from nx_multicommodity.solver.shortest_paths import constrained, potentials, pricing
 
 
 @pytest.fixture
@@ -96,6 +97,23 @@ def test_the_first_pricing_ends_after_its_grace(now, monkeypatch):
         assert now[0] == end
 
 
+def test_building_classes_ends_after_its_grace(now, monkeypatch):
+    add_class = ClassArcs._add_class
+
+    def takes_a_moment(*arguments):
+        now[0] += clock.GRACE_SECONDS / 4
+        return add_class(*arguments)
+
+    monkeypatch.setattr(ClassArcs, "_add_class", takes_a_moment)
+    G = nx.DiGraph([(0, 1)])
+    commodities = [nxm.Commodity(0, 1, 1, weight=k) for k in range(9)]
+    assert nxm.min_cost_multicommodity_flow(G, commodities[:3], time_limit=0)[0] == 3
+    now[0] = 0
+    with pytest.raises(nxm.SolveIncomplete, match="time limit of 0 s"):
+        nxm.min_cost_multicommodity_flow(G, commodities, time_limit=0)
+    assert now[0] == clock.GRACE_SECONDS
+
+
 def test_one_search_within_a_cutoff_ends_at_the_time_limit(now, monkeypatch):
     # Each of the 2⁴⁰ paths trades weight for delay, so none dominates another.
     G = nx.MultiDiGraph()
@@ -152,3 +170,18 @@ def test_closed_edges_get_safe_prices_once_time_is_up(now, monkeypatch):
         return data["weight"] + flow.prices[u, v]
 
     assert nx.dijkstra_path_length(G, "s", "t", length) == cost
+
+
+@pytest.mark.parametrize("allow_cycles", [False, True])
+def test_removing_negative_costs_ends_at_the_time_limit(allow_cycles, now, monkeypatch):
+    def pass_takes_a_minute(*_):
+        now[0] += 60
+
+    monkeypatch.setattr(potentials, "_raise_on_cycle", pass_takes_a_minute)
+    G = two_routes()
+    nx.set_edge_attributes(G, -1, "weight")
+    with pytest.raises(nxm.SolveIncomplete, match="time limit"):
+        nxm.min_cost_multicommodity_flow(
+            G, [("s", "t", 1)], allow_cycles=allow_cycles, time_limit=10
+        )
+    assert now[0] == 60

@@ -4,7 +4,6 @@ import random
 import tracemalloc
 
 import networkx as nx
-import pytest
 from checks import near
 
 import nx_multicommodity as nxm
@@ -43,13 +42,3 @@ def test_a_capacity_that_commodities_share_is_read_once():
     commodities = [nxm.Commodity(0, 2, 5, capacity=c) for c in (own, 1, own, 3, 1)]
     assert nxm.max_multicommodity_flow(G, commodities)[0] == near(2 + 1 + 2 + 3 + 1)
     assert seen == list(G.edges)
-
-
-def test_the_time_limit_ends_the_building_of_many_classes_only():
-    G = nx.DiGraph([(0, 1, {"weight": 3}), (1, 2, {"own": 1})])
-    # The own capacity could bind, so each commodity is a class.
-    one = [nxm.Commodity(0, 1, 2, capacity="own")]
-    cost, _ = nxm.min_cost_multicommodity_flow(G, one * 300, time_limit=0)
-    assert cost == 300 * 2 * 3
-    with pytest.raises(nxm.SolveIncomplete, match="time limit of 0 s"):
-        nxm.min_cost_multicommodity_flow(G, one * 600, time_limit=0)

@@ -27,7 +27,11 @@ from nx_multicommodity.solver.solve import solve
 
 
 def negative_cycle(
-    graph: Digraph, class_start: np.ndarray, graph_arc: np.ndarray, cost: np.ndarray
+    graph: Digraph,
+    class_start: np.ndarray,
+    graph_arc: np.ndarray,
+    cost: np.ndarray,
+    clock: Clock,
 ) -> np.ndarray | None:
     """The arcs of a negative cycle of any class, if there is one. See `Program`."""
     for first, last in pairwise(class_start.tolist()):
@@ -35,18 +39,20 @@ def negative_cycle(
             arcs = first + np.isfinite(cost[first:last]).nonzero()[0]
             ends = graph.tail[graph_arc[arcs]], graph.head[graph_arc[arcs]]
             try:
-                potentials(graph.node_count, *ends, cost[arcs])
+                potentials(graph.node_count, *ends, cost[arcs], clock)
             except NegativeCycle as cycle:
                 return arcs[cycle.arcs]
     return None
 
 
-def with_finite_amounts(program: Program, is_minimum: np.ndarray) -> Program:
+def with_finite_amounts(
+    program: Program, is_minimum: np.ndarray, clock: Clock
+) -> Program:
     """Replace infinite amounts by more than can pay, or raise `Unbounded`."""
     # Arcs with an upper limit get an infinite length.
     length = program.arc_length(program.expansion_cost)
     by_class = program.graph, program.class_start, program.graph_arc, length
-    if (arcs := negative_cycle(*by_class)) is not None:
+    if (arcs := negative_cycle(*by_class, clock)) is not None:
         raise Unbounded(-1, arcs)
     if np.isfinite(program.amount).all():
         return program
@@ -56,7 +62,7 @@ def with_finite_amounts(program: Program, is_minimum: np.ndarray) -> Program:
     free = is_free[form.arc].nonzero()[0]
     cost = form.arc_cost[form.arc[free]]
     try:
-        potentials(form.node_count, form.tail[free], form.head[free], cost)
+        potentials(form.node_count, form.tail[free], form.head[free], cost, clock)
     except NegativeCycle as cycle:
         # It consists of a return arc and a path.
         arcs = form.arc[free[cycle.arcs]]

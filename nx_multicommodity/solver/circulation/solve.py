@@ -41,7 +41,9 @@ def solve_circulation(
     Raises `Infeasible`, `Unbounded`, or `Stalled` or `OutOfTime` if no flow was found.
     """
     with np.errstate(all="ignore"):
-        program = feasibility.with_finite_amounts(program, is_minimum)
+        program = feasibility.with_finite_amounts(
+            program, is_minimum, clock.with_grace()
+        )
         run = _Solve(CyclicForm(program, is_minimum), integral, tol, clock, report)
         return run.outcome()
 

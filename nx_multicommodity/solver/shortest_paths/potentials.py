@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from nx_multicommodity.solver import tolerances
+from nx_multicommodity.solver.runtime.clock import Clock
 
 
 class NegativeCycle(Exception):
@@ -22,6 +23,7 @@ def potentials(
     tail: np.ndarray,
     head: np.ndarray,
     cost: np.ndarray,
+    clock: Clock,
     origins: np.ndarray | None = None,
 ) -> np.ndarray:
     """The distances p from the nearest origin, or from any node; or `NegativeCycle`.
@@ -29,7 +31,8 @@ def potentials(
     Where they are finite, cost + p[tail] − p[head] ≥ 0 to rounding.
 
     This is Bellman and Ford's method with passes up and down a depth-first order, so
-    that a long path takes one pass rather than one for each arc.
+    that a long path takes one pass rather than one for each arc. Each pass checks the
+    clock.
     """
     leaving: list[list[tuple[int, int, float]]] = [[] for _ in range(node_count)]
     tails = tail.tolist()
@@ -42,6 +45,7 @@ def potentials(
     label = [0.0 if is_origin else math.inf for is_origin in changed]
     parent = [-1] * node_count
     while any(changed):
+        clock.check()
         order.reverse()
         for node in order:
             if changed[node]:
