@@ -294,7 +294,8 @@ SUITES = {
         "The largest instances",
         _public("min_cost", "planar2500 Birmingham Philadelphia")
         + _public("concurrent", "grid15 planar1000")
-        + [Case("min_cost", commalab, ("BUS-2632-0", "hard"))],
+        + [Case("min_cost", commalab, ("BUS-2632-0", "hard"))]
+        + [Case("min_cost", shapes.own_capacities, (10, 4000))],
     ),
 }
 

@@ -132,12 +132,7 @@ def _lengths(formulation: Formulation, proof: Infeasible) -> tuple[dict, ...]:
             for node in np.isfinite(network.node_capacity).nonzero()[0]
         },
         dict(zip(names, length[rows.resources].tolist(), strict=True)),
-        {
-            demands.keys[k]: topology.by_edge(
-                np.where(problem.own_capacity[k] == 0, reach, own)
-            )
-            for k, own in rows.by_own_edge(length, problem.own_capacity)
-        },
+        _own_lengths(formulation, length, reach),
         {
             demands.keys[k]: {
                 topology.nodes[node]: each
@@ -148,6 +143,18 @@ def _lengths(formulation: Formulation, proof: Infeasible) -> tuple[dict, ...]:
             for k, block in rows.supplies.items()
         },
     )
+
+
+def _own_lengths(formulation: Formulation, length: np.ndarray, reach: float) -> dict:
+    """Commodities with equal lengths share one dict, since most have only zeros."""
+    problem, result = formulation.problem, {}
+    distinct: dict[bytes, dict] = {}
+    for commodity, own in formulation.rows.by_own_edge(length, problem.own_capacity):
+        own[problem.own_capacity[commodity] == 0] = reach
+        if (key := own.tobytes()) not in distinct:
+            distinct[key] = problem.network.topology.by_edge(own)
+        result[problem.demands.keys[commodity]] = distinct[key]
+    return result
 
 
 def _closed_by_cost(problem: Problem) -> np.ndarray:

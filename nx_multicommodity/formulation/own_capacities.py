@@ -9,11 +9,11 @@ from nx_multicommodity.solver import OwnLimits, arrays
 
 # Rows are generated from this many limited commodities on, if copies of the graph for
 # all of them have at least the second number of arcs.
-_FEWEST_COMMODITIES, _FEWEST_ARCS = 200, 50_000
+_FEWEST_COMMODITIES, _FEWEST_ARCS = 50, 50_000
 
-# Commodities with more sinks than this on average use much of the graph. They are left
-# to the arc-based method, which needs all rows.
-_MOST_SINKS = 4
+# Commodities that need more paths than this on average are left to the arc-based
+# method, which needs all rows. It cannot hold more than the second number of arcs.
+_MOST_PATHS, _MOST_ARCS = 6, 12_000_000
 
 
 def own_limits(problem: Problem, shared: np.ndarray) -> OwnLimits:
@@ -45,17 +45,35 @@ def can_bind(limits: OwnLimits) -> np.ndarray:
     return limits.table.min(axis=1, initial=np.inf)[limits.table_of] < limits.most
 
 
-def suits_row_generation(problem: Problem, is_limited: np.ndarray) -> bool:
+def suits_row_generation(problem: Problem, limits: OwnLimits) -> bool:
     """Whether this is a linear problem on all paths, with many thin commodities."""
-    count = np.count_nonzero(is_limited)
-    if count < _FEWEST_COMMODITIES or count * len(problem.graph.tail) < _FEWEST_ARCS:
+    count = int(can_bind(limits).sum())
+    arcs = count * len(problem.graph.tail)
+    if count < _FEWEST_COMMODITIES or arcs < _FEWEST_ARCS:
         return False
     if problem.convex or problem.design or problem.restrictions or problem.allow_cycles:
         return False
-    costs = problem.graph.cost, *problem.weights
-    return (
-        problem.objective.priority is None
-        and is_limited[problem.demands.commodity].sum() <= _MOST_SINKS * count
-        # The error for a negative cycle depends on the rows that limit it.
-        and not any((cost < 0).any() for cost in costs)
-    )
+    # The error for a negative cycle depends on the rows that limit it.
+    is_negative = any((c < 0).any() for c in (problem.graph.cost, *problem.weights))
+    if is_negative or problem.objective.priority is not None:
+        return False
+    return arcs > _MOST_ARCS or _paths_needed(problem, limits) <= _MOST_PATHS * count
+
+
+def _paths_needed(problem: Problem, limits: OwnLimits) -> float:
+    """Estimate how many paths the limited commodities need, from a typical capacity."""
+    demands, graph = problem.demands, problem.graph
+    pairs = can_bind(limits)[demands.commodity].nonzero()[0]
+    if problem.objective.scales_demands:
+        return len(pairs)
+    shared = np.where(problem.network.capacity > 0, problem.network.capacity, np.inf)
+    typical = np.median(np.minimum(limits.table, shared), axis=1)
+    commodity = demands.commodity[pairs]
+    load = demands.amount[pairs] * limits.size[commodity]
+    # An unlimited demand fills about the edges of one node.
+    degree, is_finite = len(graph.tail) / graph.node_count, np.isfinite(load)
+    paths = np.where(is_finite, load, 0) / typical[limits.table_of[commodity]]
+    paths[~is_finite] = degree
+    if problem.objective.reward:
+        paths = np.minimum(paths, degree)
+    return float(np.maximum(paths, 1).sum())

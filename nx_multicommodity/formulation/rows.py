@@ -54,7 +54,7 @@ class Rows:
         self.own_limits = own_capacities.own_limits(problem, capacity)
         self.is_limited = own_capacities.can_bind(self.own_limits)
         self.is_generated = may_generate and own_capacities.suits_row_generation(
-            problem, self.is_limited
+            problem, self.own_limits
         )
         self._add_own(*self._own_rows())
         self.supplies = {

@@ -244,16 +244,14 @@ class Program:
         count, real = len(self.class_start) - 1, ~self.unmet
         is_single = np.bincount(self.commodity_class[real], minlength=count) == 1
         owner = np.where(is_single & (count > 1), np.arange(count), -1)
-        first_arc = self.class_start
+        sizes = np.diff(self.use_start[self.class_start])
         if copies := self.copies:
             is_single = np.bincount(copies.owner_of_pair + 1)[copies.owner + 1] == 1
             owner = np.append(owner, np.where(is_single, count + copies.owner, -1))
-            first_arc = np.append(
-                first_arc[:-1], range(first_arc[-1], self.arc_count + 1)
-            )
+            sizes = np.append(sizes, np.diff(self.use_start[self.class_start[-1] :]))
         user = np.full(self.row_count, -1, np.int32)
         if (owner >= 0).any():
-            by_use = owner.astype(np.int32).repeat(np.diff(self.use_start[first_arc]))
+            by_use = owner.astype(np.int32).repeat(sizes)
             user[self.use_row] = by_use
             user[self.use_row[user[self.use_row] != by_use]] = -1
         return user

@@ -8,6 +8,7 @@ from unittest import mock
 import networkx as nx
 import pytest
 from checks import near
+from masters import with_all_rows
 from networks import congested_grid
 
 import nx_multicommodity as nxm
@@ -124,7 +125,7 @@ def test_a_short_limit_still_gives_a_feasible_flow(instance, stopwatch):
 def test_paths_finish_many_thin_commodities_with_own_capacities():
     G, commodities = shapes.own_capacities(7, 600)
     finishes = mock.patch.object(ArcMethod, "_finish", side_effect=AssertionError)
-    with finishes:
+    with finishes, with_all_rows():
         _, flow = nxm.min_cost_multicommodity_flow(G, commodities)
     nxm.verify_flow(G, commodities, flow)
     assert flow.gap <= 1e-6

@@ -2,18 +2,17 @@
 
 import math
 import random
-from unittest import mock
 
 import networkx as nx
 import pytest
 from checks import check_against_oracle, check_flow, near
-from masters import forced, generating_rows
+from masters import forced, generating_rows, with_all_rows
 from networks import GRAPH_CLASSES
 from problems import FEATURES, KINDS, SHARES, random_problem
 
 import nx_multicommodity as nxm
 from benchmarks import shapes
-from nx_multicommodity.formulation import own_capacities
+from nx_multicommodity.algorithms.failures.solvers import read_call
 from nx_multicommodity.formulation.builder import Formulation
 from nx_multicommodity.solver.runtime import clock
 
@@ -55,11 +54,19 @@ def test_the_program_has_few_of_the_rows_and_the_same_optimum(programs):
     G, commodities = shapes.own_capacities(9, 260)
     cost, flow = nxm.min_cost_multicommodity_flow(G, commodities)
     nxm.verify_flow(G, commodities, flow)
-    with mock.patch.object(own_capacities, "_FEWEST_ARCS", math.inf):
+    with with_all_rows():
         assert cost == near(nxm.min_cost_multicommodity_flow(G, commodities)[0], 2e-6)
     generated, full = programs
     assert generated.row_count < full.row_count / 4
     assert generated.arc_count < full.arc_count / 4
+
+
+@pytest.mark.parametrize(("demand", "is_generated"), [(2, True), (15, False)])
+def test_wide_commodities_keep_all_rows_for_the_arc_based_method(demand, is_generated):
+    G = nx.complete_graph(20, nx.DiGraph)
+    commodities = [nxm.Commodity(0, 1, demand, capacity=1)] * 150
+    problem, _ = read_call(nxm.min_cost_multicommodity_flow, G, commodities)
+    assert Formulation(problem, may_generate=True).rows.is_generated == is_generated
 
 
 def test_prices_include_those_of_own_capacities():

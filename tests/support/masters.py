@@ -57,7 +57,14 @@ def forced(name):
 
 def generating_rows():
     """Generate the rows of own capacities, however few the commodities are."""
-    return mock.patch.multiple(own_capacities, _FEWEST_COMMODITIES=1, _FEWEST_ARCS=0)
+    return mock.patch.multiple(
+        own_capacities, _FEWEST_COMMODITIES=1, _FEWEST_ARCS=0, _MOST_ARCS=0
+    )
+
+
+def with_all_rows():
+    """Give the program all rows of own capacities, however many they are."""
+    return mock.patch.object(own_capacities, "_FEWEST_ARCS", float("inf"))
 
 
 def grid_problem(kind, side=6, count=40, seed=0):
