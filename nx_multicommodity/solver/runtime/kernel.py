@@ -19,7 +19,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _compiling = False
 _announced = False
-_unregistered: list[Callable[..., Any]] = []
+
+# What tells numba of each function that kernels call, once it is imported.
+_registrations: list[Callable[[], None]] = []
 
 # Held while numba is imported or compiles. A fork waits for it, since the child would
 # inherit numba's locks without the thread that releases them.
@@ -63,8 +65,33 @@ def kernel_in_place(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Mark a function that kernels call. They may be in other files."""
-    _unregistered.append(function)
+
+    def register() -> None:
+        from numba.extending import register_jitable
+
+        register_jitable(error_model="numpy")(function)
+
+    _registrations.append(register)
     return function
+
+
+def overloaded(make: Callable[[], Any]) -> Callable[[Function], Function]:
+    """Mark a function that compiled kernels replace by the one that `make` returns.
+
+    `make` may import numba.
+    """
+
+    def register(function: Callable[..., Any]) -> None:
+        from numba.extending import overload
+
+        replacement = make()
+        overload(function, strict=False)(lambda *types: replacement)
+
+    def mark(function: Function) -> Function:
+        _registrations.append(functools.partial(register, function))
+        return function
+
+    return mark
 
 
 class Kernel:
@@ -142,10 +169,8 @@ def _using_numba() -> Iterator[None]:
 
 def _compile(dispatcher: Any, signature: tuple) -> Any:
     """Compile for these argument types, or load the machine code from the cache."""
-    from numba.extending import register_jitable
-
-    while _unregistered:
-        register_jitable(error_model="numpy")(_unregistered.pop())
+    while _registrations:
+        _registrations.pop()()
     return type(dispatcher).compile(dispatcher, signature)
 
 
