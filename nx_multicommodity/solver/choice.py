@@ -27,17 +27,28 @@ _WIDE = 6.0
 # the columns of the node-arc program. Arcs need several times as much.
 _HEAD_START, _FEWEST_COLUMNS = 2400.0, 5000
 
-# While their error is rough, the head start is at most this divided by the width. Costs
-# guide PDHG, so that it needs less work where there are some.
-_ROUGH_START_WITH_COSTS, _ROUGH_START_WITHOUT = 150.0, 2500.0
+# While their error is rough, the head start is at most this divided by the width. It is
+# short for wide demands, and where costs guide PDHG.
+_SHORT_ROUGH_START, _ROUGH_START = 150.0, 2500.0
 
 # The slower method gets this share of the faster one's work. Paths get the second share
 # while their error is rough, if the demands are wide, or if they fill an arc and arcs
 # have made headway.
 _SHARE, _ROUGH_SHARE = 1 / 5, 1 / 25
 
+# PDHG's error says little of when its flow will fit. Until one does, paths that have
+# proven this gap for thin demands count as the faster method.
+_SMALL_GAP = 0.01
+
 # A method is expected to need at least this many more rounds.
 _FINAL_ROUNDS = 2
+
+# Arcs start from the flow and the prices of paths if the error of those is below this.
+_USEFUL_ERROR = 0.05
+
+# Paths start again from the flow and the prices of arcs if those have slowed down below
+# this error, and are this many times closer to the optimum.
+_NEAR, _AHEAD = 2e-3, 30
 
 
 class Method(Protocol):
@@ -105,7 +116,8 @@ def choose(paths: Run, arcs: Run, columns: int, width: float, has_costs: bool) -
     """Whose round is next, after the first round of paths."""
     is_rough = paths.error > _ROUGH_ERROR
     if not arcs.has_started:
-        rough_start = _ROUGH_START_WITH_COSTS if has_costs else _ROUGH_START_WITHOUT
+        is_short = has_costs or width >= _WIDE
+        rough_start = _SHORT_ROUGH_START if is_short else _ROUGH_START
         head_start = _HEAD_START
         if is_rough and width:
             head_start = min(head_start, rough_start / width)
@@ -113,12 +125,32 @@ def choose(paths: Run, arcs: Run, columns: int, width: float, has_costs: bool) -
         return paths if paths.work_after_round <= allowed else arcs
     if is_rough and width >= (1 if arcs.error <= _ROUGH_ERROR else _WIDE):
         faster, slower, share = arcs, paths, _ROUGH_SHARE
+    elif width < 1 and paths.best.gap < _SMALL_GAP and arcs.best.value == math.inf:
+        faster, slower, share = paths, arcs, _SHARE
     else:
         faster, slower = sorted(
             (paths, arcs), key=lambda run: (run.remaining_work(), run.error)
         )
         share = 1 if faster.error > _ROUGH_ERROR else _SHARE
     return slower if slower.work_after_round <= share * faster.method.work else faster
+
+
+def paths_guide_arcs(paths: Run) -> bool:
+    """Whether PDHG should start where column generation is."""
+    return paths.error < _USEFUL_ERROR and bool(paths.best.plain_price.any())
+
+
+def arcs_guide_paths(paths: Run, arcs: Run, width: float) -> bool:
+    """Whether column generation should start again where PDHG is.
+
+    Thin demands then have nearly all their paths, so an exact master can finish.
+    """
+    return (
+        width < 1
+        and arcs.error <= min(_NEAR, paths.error / _AHEAD)
+        and arcs.method.rounds_left == math.inf
+        and arcs.remaining_work() > arcs.method.work
+    )
 
 
 def demand_width(program: Program, bound: float) -> float:

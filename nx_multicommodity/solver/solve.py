@@ -154,16 +154,12 @@ class _Solve:
         size += len(program.allowed.given.arcs) if program.allowed else 0
         if size > (SMALL_LINEAR if program.is_linear else _SMALL_CONVEX):
             kernel.compile_from_now_on()
-        is_small = size <= SMALL_LINEAR
-        aim = tolerances.EXACT if is_small else max(tol, tolerances.EXACT)
+        self._is_small = size <= SMALL_LINEAR
+        aim = tolerances.EXACT if self._is_small else max(tol, tolerances.EXACT)
         # Each method steers by its own gap, so each has an incumbent of its own.
-        self.best, of_paths, of_arcs = (Incumbent(program, tol, aim) for _ in range(3))
-        if start and start.price is not None:
-            of_paths.improve(Proof(start.bound, start.price))
-        self._paths = ColumnGeneration(
-            program, pricing, clock, of_paths, is_small, start, own_rows=own_rows
-        )
-        self._runs = [choice.Run(self._paths, of_paths)]
+        self.best, of_arcs = Incumbent(program, tol, aim), Incumbent(program, tol, aim)
+        self._runs = [self._run_of_paths(start)]
+        self._has_restarted = False
         self._columns = pricing.column_count
         arguments = pricing, threads, clock, of_arcs
         if program.allowed:
@@ -198,6 +194,16 @@ class _Solve:
             raise best.infeasibility(self._pricing)
         return best.solution(rounds, timed_out)
 
+    def _run_of_paths(self, start: Start | None) -> choice.Run:
+        best = Incumbent(self._program, self.best.tol, self.best.aim)
+        if start and start.price is not None:
+            best.improve(Proof(start.bound, start.price))
+        arguments = self._pricing, self._clock, best, self._is_small, start
+        self._paths = ColumnGeneration(
+            self._program, *arguments, own_rows=self._own_rows
+        )
+        return choice.Run(self._paths, best)
+
     def _next_run(self) -> choice.Run:
         # The first round of paths finds the demands that have no route.
         if len(self._runs) == 1 or not self._runs[0].has_started:
@@ -205,11 +211,23 @@ class _Solve:
         if self._width is None:
             self._width = self._estimate_width()
         paths, arcs = self._runs
+        if not self._has_restarted and choice.arcs_guide_paths(
+            paths, arcs, self._width
+        ):
+            proof, self._has_restarted = arcs.best.proof, True
+            start = Start(arcs.method.current_flow(), proof.price, proof.bound)
+            start = valid_part(start, self._program, self._pricing)
+            self._runs[0] = self._run_of_paths(start)
+            return self._runs[0]
         has_costs = self._program.objective.uses_weights
         columns = self._columns
         if self._width < 1:
             columns *= self._program.objective.head_start
-        return choice.choose(paths, arcs, columns, self._width, has_costs)
+        run = choice.choose(paths, arcs, columns, self._width, has_costs)
+        is_new = not run.has_started and choice.paths_guide_arcs(paths)
+        if is_new and isinstance(run.method, ArcMethod):
+            run.method.start_from(paths.method.current_flow(), paths.best.proof.price)
+        return run
 
     def _estimate_width(self) -> float:
         """Without costs, the first bound is too weak to tell how much will be sent."""

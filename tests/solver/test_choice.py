@@ -139,3 +139,13 @@ def test_an_exact_master_that_is_due_counts_as_finishing():
         assert schedule.rounds_left == float("inf")
         schedule._is_slow = True
         assert schedule.rounds_left < 10
+
+
+def test_paths_finish_crowded_thin_commodities_from_the_arcs(work):
+    """HiGHS would need tens of thousands of pivots on a dense basis."""
+    G, commodities = shapes.city(14, 300)
+    with mock.patch.object(ArcMethod, "_finish", side_effect=AssertionError):
+        _, flow = nxm.min_cost_multicommodity_flow(G, commodities)
+    nxm.verify_flow(G, commodities, flow)
+    assert flow.gap <= 1e-6
+    assert set(work) == {"ColumnGeneration", "ArcMethod"}

@@ -43,7 +43,7 @@ def _decompose(
     # Each node's entering arcs, the heaviest first, so that few paths carry most flow.
     used = ((x > 0) & ~is_return).nonzero()[0]
     head = form.head[columns[used]]
-    used = used[np.lexsort((-x[used], head))]
+    used = used[_heaviest_first(head, x[used])]
     first = starts(np.bincount(head, minlength=form.node_count))
     tail, flow = form.tail[columns[used]], x[used]
     ends = np.unique(head).astype(np.int64) if keeps_cycles else form.target
@@ -59,6 +59,16 @@ def _decompose(
         first, tail, flow, root, form.target, wanted, layers.from_origins
     )
     return Paths(layers.pair[pair], starts(size), arc[used][steps], amount), cycles
+
+
+def _heaviest_first(head: np.ndarray, flow: np.ndarray) -> np.ndarray:
+    """The order by head, and then by flow. This is several times quicker than lexsort.
+
+    Each key ends in a position, and positive floats are in the order of their bits.
+    """
+    position, low_bits = np.arange(len(flow)), (1 << 32) - 1
+    order = np.sort(~flow.view(np.int64) & ~low_bits | position) & low_bits
+    return order[np.sort(head[order].astype(np.int64) << 32 | position) & low_bits]
 
 
 @kernel

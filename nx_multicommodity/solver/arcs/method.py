@@ -13,7 +13,8 @@ from nx_multicommodity.solver import path_sets, tolerances
 from nx_multicommodity.solver.arcs.decomposition import decompose
 from nx_multicommodity.solver.arcs.node_arc import Layers, NodeArcProgram, Point
 from nx_multicommodity.solver.arcs.pdhg import PDHG
-from nx_multicommodity.solver.arcs.simplex import NodeArcSimplex, fewest_pivots_work
+from nx_multicommodity.solver.arcs.simplex import Effort, NodeArcSimplex
+from nx_multicommodity.solver.arcs.start import point_on_paths
 from nx_multicommodity.solver.arrays import add_up, dot, least
 from nx_multicommodity.solver.incumbent import Incumbent
 from nx_multicommodity.solver.objectives import as_feasibility, relative_gap
@@ -66,9 +67,9 @@ class NodeArcMethod(ABC):
     ----------
     error : float
         An estimate of the relative gap, also while no flow is feasible.
+    rounds_left : float
+        1 if HiGHS is about to finish, and else infinite.
     """
-
-    rounds_left = math.inf
 
     def __init__(
         self,
@@ -82,7 +83,10 @@ class NodeArcMethod(ABC):
         self._threads, self._clock, self._best = threads, clock, best
         self._pdhg: PDHG | None = None
         self._simplex_work = self._other_work = 0.0
-        self.error, self._fits = 1.0, False
+        # The work after which HiGHS may finish, and when the error last halved.
+        self._finish_at = 0.0 if program.objective.uses_weights else math.inf
+        self._record_error, self._record_steps = math.inf, 0
+        self.error, self._fits, self.rounds_left = 1.0, False, math.inf
         self.next_work = _FIRST_WORK * columns
         if columns <= _FEW_COLUMNS:
             self.next_work = _DIRECT_WORK + _DIRECT_COLUMN_WORK * columns
@@ -116,6 +120,10 @@ class NodeArcMethod(ABC):
         if not self._best.is_decided:
             yield from self._iterate()
 
+    def _first_point(self) -> Point | None:
+        """Where PDHG begins, if anything is known."""
+        return None
+
     def _solve_directly(self) -> Iterator[None]:
         form = self._form
         length = path_sets.typical(np.abs(form.arc_cost))
@@ -137,45 +145,56 @@ class NodeArcMethod(ABC):
 
     def _iterate(self) -> Iterator[None]:
         kernel.compile_from_now_on()
-        self._pdhg = pdhg = PDHG(self._form, self._threads, self._clock)
-        self._units = pdhg.flow_unit, pdhg.length_unit
-        finish_at = 0.0 if self._program.objective.uses_weights else math.inf
-        record_error, record_steps, attempts = math.inf, 0, 0
+        pdhg = PDHG(self._form, self._threads, self._clock, self._first_point())
+        self._pdhg, self._units = pdhg, (pdhg.flow_unit, pdhg.length_unit)
+        finishes = 0
         while not self._best.is_decided:
-            # A flow without a repair fits only once its error is below the tolerance.
-            aim = self._best.aim if self._fits else tolerances.SIMPLEX
-            self._advance(aim if finish_at else max(aim, _FINISH_ERROR))
-            before, point = self.error, pdhg.point()
+            before, point = self.error, self._advance(pdhg)
             self._evaluate(point)
-            self.next_work = (_ROUND_GROWTH - 1) * (self.work - self._simplex_work)
+            round_work = (_ROUND_GROWTH - 1) * (self.work - self._simplex_work)
+            has_stalled = self._has_stalled(pdhg.step_count)
+            finish_work = self._finish_work(point, before)
+            self.next_work = round_work if finish_work is None else finish_work
+            self.rounds_left = math.inf if finish_work is None else 1
             yield
-            if self.error < record_error / 2:
-                record_error, record_steps = self.error, pdhg.step_count
-            most_steps = max(_STALL_GROWTH * record_steps, _FEWEST_STALLED_STEPS)
-            has_stalled = pdhg.step_count > most_steps
-            is_quick = bool(finish_at) and _QUICK_GAIN * self.error < before
-            is_due = self.error <= _FINISH_ERROR and self.work >= finish_at
-            if is_due and 2 * fewest_pivots_work(self._form, point) > self.work:
-                is_due, finish_at = False, _FINISH_PAUSE * self.work
-            if (has_stalled or (is_due and not is_quick)) and not self._best.is_decided:
-                widenings = math.inf if has_stalled else attempts // 2
-                round_work = self.next_work
+            if (has_stalled or finish_work is not None) and not self._best.is_decided:
+                widenings = math.inf if has_stalled else finishes // 2
                 yield from self._finish(point, _FINISH_BUDGET * self.work, widenings)
-                finish_at, self.next_work = _FINISH_PAUSE * self.work, round_work
-                attempts += 1
+                if self._finish_at < math.inf:
+                    self._finish_at = _FINISH_PAUSE * self.work
+                self.next_work, finishes = round_work, finishes + 1
             if has_stalled:
                 self._require_decision()
 
-    def _advance(self, goal: float) -> None:
+    def _has_stalled(self, steps: int) -> bool:
+        if self.error < self._record_error / 2:
+            self._record_error, self._record_steps = self.error, steps
+        return steps > max(_STALL_GROWTH * self._record_steps, _FEWEST_STALLED_STEPS)
+
+    def _finish_work(self, point: Point, earlier_error: float) -> float | None:
+        """The expected work of the simplex method, or None if PDHG should go on."""
+        is_quick = self._finish_at > 0 and _QUICK_GAIN * self.error < earlier_error
+        if self.error > _FINISH_ERROR or self.work < self._finish_at or is_quick:
+            return None
+        effort = Effort(self._form, point)
+        if max(2 * effort.degenerate, effort.expected / _FINISH_BUDGET) <= self.work:
+            return effort.expected
+        self._finish_at = _FINISH_PAUSE * self.work
+        return None
+
+    def _advance(self, pdhg: PDHG) -> Point:
         """Step for a round. The error is taken to fall as the residual does."""
-        assert self._pdhg
-        pdhg, end = self._pdhg, self.work + self.next_work
+        # A flow without a repair fits only once its error is below the tolerance.
+        goal = self._best.aim if self._fits else tolerances.SIMPLEX
+        goal = goal if self._finish_at else max(goal, _FINISH_ERROR)
+        end = self.work + self.next_work
         enough = pdhg.residual * min(goal / (self.error or 1), 0.5)
         pdhg.advance()
         while self.work < end and pdhg.residual > enough:
             pdhg.advance()
         if not math.isfinite(pdhg.residual):
             raise Stalled(self._best.gap)
+        return pdhg.point()
 
     def _finish(
         self, point: Point, budget: float, widenings: float
@@ -213,12 +232,21 @@ class ArcMethod(NodeArcMethod):
         # A column with many uses counts as several.
         columns = max(pricing.column_count, len(program.use_row) // _USES_PER_COLUMN)
         super().__init__(program, columns, threads, clock, best)
-        self._pricing = pricing
+        self._pricing, self._has_start = pricing, False
         self._paths, self._price = Paths.none(), np.zeros(program.row_count)
 
     def current_flow(self) -> Paths:
         """The last flow, which may overload limits."""
         return self._paths
+
+    def start_from(self, paths: Paths, price: np.ndarray) -> None:
+        """Before the first round, give PDHG a flow and prices to begin with."""
+        self._paths, self._price, self._has_start = paths, price, True
+
+    def _first_point(self) -> Point | None:
+        if not self._has_start:
+            return None
+        return point_on_paths(self._form, self._paths, self._price)
 
     def _node_arc_program(self) -> NodeArcProgram:
         layers = Layers(self._program, self._pricing.from_origins)

@@ -28,18 +28,46 @@ _PERSISTENCE = 3
 # each free column in an iteration.
 _SETUP_WORK, _ITERATION_WORK, _COLUMN_WORK = 2000.0, 30_000.0, 2.0
 
+# Rows that several columns with flow fill make the factors of the basis dense. This is
+# an iteration's work for each such row and each of their entries.
+_FILL_WORK = 0.02
 
-def fewest_pivots_work(form: NodeArcProgram, point: Point) -> float:
-    """The work of one pivot for each column with flow that no basis has room for.
+# The iterations for each entry that a column with flow has in a full row.
+_ITERATIONS_PER_ENTRY = 1.5
 
-    There are many where the optimum is far from unique, and PDHG is quick there.
+# Without presolve, an iteration takes this many times as long.
+_UNPRESOLVED = 2.5
+
+
+class Effort:
+    """What the simplex method should need from a point near the optimum.
+
+    Attributes
+    ----------
+    iteration : float
+        The work of an iteration, apart from its free columns.
+    expected : float
+        The work until the first optimum.
+    degenerate : float
+        The work of one pivot for each column with flow that no basis has room for.
+        There are many where the optimum is far from unique, and PDHG is quick there.
     """
-    upper = form.arc_upper[form.arc[point.columns]]
-    inside = point.columns[(point.x > 0) & (point.x < upper)]
-    is_met = np.zeros(form.node_count, bool)
-    is_met[form.tail[inside]] = is_met[form.head[inside]] = True
-    rank = int(is_met.sum()) - len(form.root) + np.count_nonzero(point.price)
-    return float(len(inside) - rank) * (_ITERATION_WORK + _COLUMN_WORK * len(inside))
+
+    def __init__(self, form: NodeArcProgram, point: Point) -> None:
+        upper = form.arc_upper[form.arc[point.columns]]
+        inside = point.columns[(point.x > 0) & (point.x < upper)]
+        _, row, _ = form.uses(inside)
+        is_tight = (form.least_price < point.price) & (point.price < form.most_price)
+        entries = np.bincount(row[is_tight[row]])
+        shared = entries[entries > 1]
+        self.iteration = _ITERATION_WORK + _FILL_WORK * len(shared) * shared.sum()
+        each = self.iteration + _COLUMN_WORK * len(inside)
+        self.expected = _ITERATIONS_PER_ENTRY * entries.sum() * each
+
+        is_met = np.zeros(form.node_count, bool)
+        is_met[form.tail[inside]] = is_met[form.head[inside]] = True
+        rank = int(is_met.sum()) - len(form.root) + np.count_nonzero(point.price)
+        self.degenerate = (len(inside) - rank) * each
 
 
 class NodeArcSimplex:
@@ -73,11 +101,12 @@ class NodeArcSimplex:
         x[point.columns] = point.x
         self._is_full = x >= self._upper
         self._is_inside = (x > 0) & ~self._is_full
+        self._iteration_work = Effort(form, point).iteration
         self.work, self.is_infeasible = 0.0, False
 
     @property
     def is_exhausted(self) -> bool:
-        return self.work + _ITERATION_WORK * 100 >= self._budget
+        return self.work + 100 * _UNPRESOLVED * self._iteration_work >= self._budget
 
     def optima(self, widenings: float) -> Iterator[Point]:
         """Yield the optimum over ever more columns. The last one is the program's.
@@ -113,7 +142,7 @@ class NodeArcSimplex:
             # Their neighbors would be wrong next, so the most doubtful come along.
             is_wrong[order[is_fixed[order]][:extra]] = True
             self._add(model, is_wrong.nonzero()[0])
-            if not self._run(model):
+            if not self._run(model, _UNPRESOLVED):
                 return
 
     def _signed(
@@ -122,8 +151,8 @@ class NodeArcSimplex:
         """A full column enters the program reversed, as what is taken off its bound."""
         return np.where(self._is_full[columns], -values, values)
 
-    def _run(self, model: GrowingProgram) -> bool:
-        each = _ITERATION_WORK + _COLUMN_WORK * len(self._free)
+    def _run(self, model: GrowingProgram, factor: float = 1.0) -> bool:
+        each = factor * (self._iteration_work + _COLUMN_WORK * len(self._free))
         self.work += _SETUP_WORK * len(self._free)
         if self.work >= self._budget:
             return False

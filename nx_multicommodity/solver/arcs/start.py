@@ -2,45 +2,86 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
+from nx_multicommodity.solver import path_sets
 from nx_multicommodity.solver.arcs.node_arc import NodeArcProgram, Point
 from nx_multicommodity.solver.arcs.steps import lower_labels
-from nx_multicommodity.solver.arrays import dot
+from nx_multicommodity.solver.arrays import add_up, dot, owners
+from nx_multicommodity.solver.program import Paths
 
 # The distances only give a start, so a very deep graph gets rough ones.
 _MOST_PASSES = 200
 
 
-class Start(NamedTuple):
-    """A point without flow, and the typical length of an arc under its prices."""
+def first_point(form: NodeArcProgram) -> tuple[Point, float]:
+    """A point without flow, and the typical length of an arc under its prices.
 
-    point: Point
-    length: float
-
-
-def first_point(form: NodeArcProgram) -> Start:
-    """Potentials under which only the arcs of shortest paths have reduced cost 0.
-
-    They are the mean of the distances from the roots and those to the targets. Where
-    arcs have no costs, all rows start with the same price.
+    Where arcs have no costs, all rows start with the same price.
     """
     objective, count = form.program.objective, len(form.rows)
     price = np.zeros(len(form.limit))
     if not objective.uses_weights:
         price[:count] = 1 / form.heaviest_use[:count]
-    length = np.maximum(form.arc_length(price), 0)
-    length[form.program.arc_count :] = np.inf
+    length = form.arc_length(price)[: form.program.arc_count]
+    potential, distance = _potentials(form, length)
+    is_reached = np.isfinite(distance)
+    amount = form.amount[is_reached]
+    paid, factor = dot(amount, distance[is_reached]), 1.0
+    if objective.scales_limits:
+        factor = 1 / (dot(price, form.scaled_limit) or 1.0)
+    elif objective.reward and paid:
+        factor = objective.reward * float(amount.sum()) / paid
+    typical = np.abs(length)
+    typical = typical[np.isfinite(typical) & (typical > 0)]
+    if not len(typical):
+        typical = form.most_price[np.isfinite(form.most_price) & (form.most_price > 0)]
+    congestion = paid * factor * objective.scales_limits
+    nothing = np.zeros(0, np.int64)
+    return (
+        Point(nothing, np.zeros(0), potential * factor, price * factor, congestion),
+        factor * (float(np.median(typical)) if len(typical) else 1.0),
+    )
 
+
+def point_on_paths(form: NodeArcProgram, paths: Paths, price: np.ndarray) -> Point:
+    """The point of a flow on paths, and of prices for the rows of the program."""
+    program, layers = form.program, form.layers
+    layer, count = np.zeros(len(program.demand), np.int64), len(form.arc_cost)
+    layer[layers.pair] = owners(layers.pair_start)
+    key = owners(form.first) * count + form.arc
+    order = key.argsort(kind="stable")
+    wanted = (layer[paths.pair] * count).repeat(np.diff(paths.start)) + paths.arcs
+    column = order[key[order].searchsorted(wanted)]
+    x = add_up(column, path_sets.flow_along(paths), len(key))
+    sent = add_up(paths.pair, paths.flow, len(program.demand))
+    x[form.return_column] = sent[layers.pair[form.varying]]
+    columns = (x > 0).nonzero()[0]
+    x = np.minimum(x[columns], form.arc_upper[form.arc[columns]])
+
+    potential, _ = _potentials(form, program.arc_length(price + program.base_price))
+    price = np.append(price[form.rows], np.zeros(len(form.limit) - len(form.rows)))
+    congestion = 0.0
+    if program.objective.scales_limits:
+        congestion = path_sets.value_and_load(program, paths)[0]
+    return Point(columns, x, potential, price, congestion)
+
+
+def _potentials(
+    form: NodeArcProgram, length: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Potentials for these lengths of the program's arcs, and the targets' distances.
+
+    They are the mean of the distances from the roots and those to the targets, so that
+    only the arcs of shortest paths have reduced cost 0.
+    """
+    length = np.append(np.maximum(length, 0), np.full(len(form.varying), np.inf))
     ahead = np.full(form.node_count, np.inf)
     ahead[form.root] = 0
     lower_labels(
         form.first, form.tail, form.head, form.arc, length, ahead, _MOST_PASSES
     )
-    is_reached = np.isfinite(ahead[form.target])
-    target, amount = form.target[is_reached], form.amount[is_reached]
+    target = form.target[np.isfinite(ahead[form.target])]
     behind = np.full(form.node_count, np.inf)
     behind[target] = -ahead[target]
     lower_labels(
@@ -50,19 +91,4 @@ def first_point(form: NodeArcProgram) -> Start:
     far = 3 * float(ahead[np.isfinite(ahead)].max())
     potential = np.where(np.isinf(behind), -far, (ahead - behind) / 2)
     potential[np.isinf(ahead)] = far
-
-    paid, factor = dot(amount, ahead[target]), 1.0
-    if objective.scales_limits:
-        factor = 1 / (dot(price, form.scaled_limit) or 1.0)
-    elif objective.reward and paid:
-        factor = objective.reward * float(amount.sum()) / paid
-    typical = np.abs(form.arc_length(price)[: form.program.arc_count])
-    typical = typical[np.isfinite(typical) & (typical > 0)]
-    if not len(typical):
-        typical = form.most_price[np.isfinite(form.most_price) & (form.most_price > 0)]
-    congestion = paid * factor * objective.scales_limits
-    nothing = np.zeros(0, np.int64)
-    return Start(
-        Point(nothing, np.zeros(0), potential * factor, price * factor, congestion),
-        factor * (float(np.median(typical)) if len(typical) else 1.0),
-    )
+    return potential, ahead[form.target]

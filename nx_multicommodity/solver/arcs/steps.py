@@ -10,7 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nx_multicommodity.solver.runtime.kernel import kernel, subroutine
+from nx_multicommodity.solver.runtime import atomic
+from nx_multicommodity.solver.runtime.kernel import kernel, kernel_in_place, subroutine
+
+# The counters that threads share: of the steps that are done, of the blocks that are
+# done, and for each block, of the steps for which a thread has taken it. They are a
+# cache line apart.
+_LINE = 8
+_STEPS_DONE, _BLOCKS_DONE, _TAKEN = 0, _LINE, 2 * _LINE
+
+# A thread looks this often whether the others have finished a step: for about 0.2 ms,
+# and for as long as half of all columns take.
+_PATIENCE, _PATIENCE_PER_COLUMN = 400_000, 4
 
 
 class Vectors(NamedTuple):
@@ -127,28 +138,48 @@ def _step_prices(
             toll[count + s] += amount[i] * z[row[i]]
 
 
-@kernel
+def new_counters(blocks: int) -> np.ndarray:
+    """The counters for `take_steps` at a restart."""
+    return np.zeros(_TAKEN + _LINE * blocks, np.int64)
+
+
+@kernel_in_place
 def take_steps(
     vectors: Vectors,
     network: Network,
     rows: Rows,
     toll: np.ndarray,
     load: np.ndarray,
+    counters: np.ndarray,
+    last_age: int,
     with_result: bool,
-    ages: tuple[int, int],
-    with_prices: bool,
-    blocks: tuple[int, int],
+    first_block: int,
 ) -> None:
-    """Take the steps of this range of ages since the restart, in this range of blocks.
+    """Step until `last_age` steps have been taken since the restart.
 
-    Threads share a step by taking one block each, and then the prices without any.
+    Any number of threads may call this at once. Each takes the blocks that no other
+    has taken, from its `first_block` on, and the last to finish updates the prices.
+    A thread that waits long leaves the rest to the others, since cores may be scarce.
+
     Memory limits the speed, so the flows' result is stored only on request.
     """
-    for age in range(ages[0], ages[1]):
-        for block in range(blocks[0], blocks[1]):
+    blocks = len(load)
+    age = atomic.load(counters, _STEPS_DONE)
+    while age < last_age:
+        for i in range(blocks):
+            block = (first_block + i) % blocks
+            if atomic.fetch_max(counters, _TAKEN + _LINE * block, age + 1) > age:
+                continue
             _step_flows(vectors, network, block, toll, load, age, with_result)
-        if with_prices:
-            _step_prices(vectors, rows, toll, load, age)
+            if atomic.fetch_add(counters, _BLOCKS_DONE, 1) % blocks == blocks - 1:
+                _step_prices(vectors, rows, toll, load, age)
+                atomic.fetch_add(counters, _STEPS_DONE, 1)
+        for _ in range(_PATIENCE + _PATIENCE_PER_COLUMN * len(network.tail)):
+            if atomic.load(counters, _STEPS_DONE) > age:
+                break
+        else:
+            return
+        age = atomic.load(counters, _STEPS_DONE)
 
 
 @kernel

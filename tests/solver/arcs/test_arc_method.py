@@ -13,8 +13,9 @@ from problems import FEATURES, KINDS, SHARES, Problem, random_problem
 
 import nx_multicommodity as nxm
 from benchmarks import shapes
-from nx_multicommodity.solver.arcs import method, pdhg, simplex
-from nx_multicommodity.solver.arcs.decomposition import _cancel_cycles
+from nx_multicommodity.solver import choice
+from nx_multicommodity.solver.arcs import method, simplex, working_set
+from nx_multicommodity.solver.arcs.decomposition import _cancel_cycles, _heaviest_first
 from nx_multicommodity.solver.arrays import starts
 from nx_multicommodity.solver.paths.column_generation import ColumnGeneration
 
@@ -108,15 +109,52 @@ def test_pdhg_goes_on_if_highs_runs_out_of_work(arcs_alone, monkeypatch):
 
 
 def test_any_number_of_threads_gives_the_same_flow(arcs_alone, monkeypatch):
-    monkeypatch.setattr(pdhg, "_BLOCK_COLUMNS", 100)
+    monkeypatch.setattr(working_set, "_BLOCK_COLUMNS", 100)
     problem, answers = shaped("max_flow", shapes.crossing(10, 4)), []
-    for threads in 1, 3:
+    for threads in 1, 2, 7:
         monkeypatch.setenv("NUMBA_NUM_THREADS", str(threads))
         answers.append(problem.solve())
     check_flow(problem, *answers[0])
     assert answers[0][0] == near(problem.optimum())
-    one, other = ([flow.paths(key) for key in flow] for *_, flow in answers)
-    assert one == other
+    one, *others = ([flow.paths(key) for key in flow] for *_, flow in answers)
+    assert others == [one, one]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_method_can_start_where_the_other_is(kind, seed, monkeypatch):
+    monkeypatch.setattr(choice, "paths_guide_arcs", lambda _: True)
+    monkeypatch.setattr(choice, "arcs_guide_paths", lambda _, arcs, w: arcs.has_started)
+    problem = medium_problem(seed, kind)
+    with forced("taking turns"):
+        choice.choose = lambda paths, arcs, *_: (
+            paths if len(paths.history) < 4 else arcs
+        )
+        check_against_oracle(problem, problem.optimum())
+
+
+def test_a_start_from_paths_spares_pdhg_most_columns(monkeypatch):
+    shares, create = [], working_set.WorkingSet.__init__
+
+    def recorded(self, form, point, columns):
+        shares.append(len(columns) / len(form.arc))
+        create(self, form, point, columns)
+
+    monkeypatch.setattr(working_set.WorkingSet, "__init__", recorded)
+    problem = shaped("concurrent", shapes.jellyfish(100))
+    check_flow(problem, *problem.solve())
+    assert 0 < max(shares) < 0.25
+
+
+def test_entering_arcs_are_sorted_as_by_lexsort():
+    rng = np.random.default_rng(0)
+    head = rng.integers(0, 50, 1000).astype(np.uint32)
+    flow = rng.integers(1, 99, 1000) * 10.0 ** rng.integers(-200, 200, 1000)
+    order = _heaviest_first(head, flow)
+    assert sorted(order) == list(range(1000))
+    expected = np.lexsort((-flow, head))
+    assert list(head[order]) == list(head[expected])
+    assert flow[order] == pytest.approx(flow[expected], rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("seed", range(5))
