@@ -50,6 +50,12 @@ _USEFUL_ERROR = 0.05
 # this error, and are this many times closer to the optimum.
 _NEAR, _AHEAD = 2e-3, 30
 
+# They are then expected to need this many rounds.
+_RESTARTED_ROUNDS = 6
+
+# Arcs do not start while paths should end within this share of their work so far.
+_ALMOST_DONE = 0.5
+
 
 class Method(Protocol):
     """A way to solve a program, which offers its flows and bounds to an incumbent."""
@@ -97,6 +103,9 @@ class Run:
 
     def take_round(self) -> None:
         next(self._rounds, None)
+        if not self.has_started and self.method.error < _USEFUL_ERROR:
+            # Most of that was the start, which says nothing of the method's pace.
+            self.history[0] = (0.0, 2 * self.method.error)
         self.history.append((self.method.work, min(self.method.error, self.error)))
 
     def remaining_work(self) -> float:
@@ -122,7 +131,8 @@ def choose(paths: Run, arcs: Run, columns: int, width: float, has_costs: bool) -
         if is_rough and width:
             head_start = min(head_start, rough_start / width)
         allowed = head_start * max(columns, _FEWEST_COLUMNS)
-        return paths if paths.work_after_round <= allowed else arcs
+        is_ending = paths.remaining_work() <= _ALMOST_DONE * paths.method.work
+        return paths if paths.work_after_round <= allowed or is_ending else arcs
     if is_rough and width >= (1 if arcs.error <= _ROUGH_ERROR else _WIDE):
         faster, slower, share = arcs, paths, _ROUGH_SHARE
     elif width < 1 and paths.best.gap < _SMALL_GAP and arcs.best.value == math.inf:
@@ -149,7 +159,8 @@ def arcs_guide_paths(paths: Run, arcs: Run, width: float) -> bool:
         width < 1
         and arcs.error <= min(_NEAR, paths.error / _AHEAD)
         and arcs.method.rounds_left == math.inf
-        and arcs.remaining_work() > arcs.method.work
+        and arcs.remaining_work()
+        > arcs.method.work + _RESTARTED_ROUNDS * paths.method.next_work
     )
 
 

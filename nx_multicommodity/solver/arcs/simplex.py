@@ -205,7 +205,10 @@ class NodeArcSimplex:
             rows = form.node_count + np.arange(len(price))
             entries = -form.scaled_limit * unit / self._row_unit
             matrix.enter(rows, matrix.columns(cost, np.inf), entries)
-        model = GrowingProgram(matrix.finish()[0])
+        is_feasible_at_zero = bool(form.program.objective.reward) and not len(
+            self._point.x
+        )
+        model = GrowingProgram(matrix.finish()[0], is_feasible_at_zero)
         self._free, self._position = columns, np.arange(len(columns))
         return model
 

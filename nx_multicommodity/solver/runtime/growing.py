@@ -13,16 +13,21 @@ _PRIMAL_SIMPLEX = 4
 
 
 class GrowingProgram:
-    """The first solve uses presolve and the dual simplex method, later ones the primal.
+    """The first solve uses presolve, and the dual simplex method unless the program
+    `is_feasible_at_zero`. Later ones use the primal simplex method.
 
     `iterations` and `is_infeasible` describe the last solve.
     """
 
-    def __init__(self, program: highs.LinearProgram) -> None:
+    def __init__(
+        self, program: highs.LinearProgram, is_feasible_at_zero: bool = False
+    ) -> None:
         self._model = highs.load(program, np.zeros(len(program.cost)))
         self.iterations, self.is_infeasible = 0, False
         if self._model is not None:
             self._model.setOptionValue("solver", "simplex")
+            if is_feasible_at_zero:
+                self._model.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)
             for side in "primal", "dual":
                 name = f"{side}_feasibility_tolerance"
                 self._model.setOptionValue(name, tolerances.SIMPLEX)
