@@ -55,7 +55,8 @@ def traffic_equilibrium(
     free_flow_time : attribute name, function, dict or number, default "free_flow_time"
         The time on the empty road. Missing means 0.
     capacity : attribute name, function, dict or number, default "capacity"
-        No hard limit, but 0 closes the road. Missing means that it never congests.
+        The capacity in the formula above, which loads may exceed. 0 closes the road,
+        and missing means that it never congests.
     b, power : attribute name, function, dict or number, default "b" and "power"
         Missing means 0.15 and 4.
     fixed_cost : attribute name, function, dict or number, optional
@@ -83,7 +84,7 @@ def traffic_equilibrium(
         An earlier result of a similar problem, to save time; see :ref:`warm-start`.
     tol : float, default 1e-6
         The relative gap at which the solver may stop: the share of all travel time
-        that is spent above that of the quickest routes. It can go down to 1e-12.
+        that the quickest routes would save. It can go down to 1e-12.
     time_limit : float, optional
         After this many seconds, return the best feasible flow with a warning.
     progress : bool or function, default False
@@ -95,7 +96,8 @@ def traffic_equilibrium(
         The Beckmann objective for "user", and the total travel time for "system".
         Both include the fixed costs.
     flow : Flow
-        Its `travel_time` has each edge's time, without the fixed cost.
+        Its `travel_time` has each edge's time, without the fixed cost. The total travel
+        time, with fixed costs, is ``sum(flow.costs.values())``.
 
     Raises
     ------

@@ -41,7 +41,7 @@ def max_min_fair_flow(
     time_limit: float | None = None,
     progress: Progress = False,
 ) -> tuple[float, Flow]:
-    """Find the flow in which no rate can rise without lowering one that is no larger.
+    """Share the capacities so that the smallest rates are as large as possible.
 
     A commodity's *rate* is what it delivers to all its sinks, divided by its priority.
     The flow maximizes the smallest rate, then the second smallest, and so on.
@@ -91,8 +91,8 @@ def max_min_fair_flow(
     Returns
     -------
     rate : float
-        The smallest rate. It is 0 if a commodity has no route or a demand of 0, or if
-        there are none. The others are served fairly in any case.
+        The smallest rate. It is 0 without commodities. It is also 0 if one has no route
+        or a demand of 0, but the others are still served fairly.
     flow : Flow
         Its `routed` has the amounts. Its `bound`, `gap` and `prices` are those of the
         smallest rate.

@@ -19,8 +19,8 @@ class InfeasibleDemands(nx.NetworkXUnfeasible):
     Σ demand·distance (Iri's theorem). A route's distance adds the lengths of its
     edges, of the nodes it passes through, and of the resources it uses.
 
-    Apart from limits of 0, only those of the tightest bottleneck that was found have a
-    positive length. At least one of them must grow, but there may be other bottlenecks.
+    The limits with a positive length are those of one bottleneck, and possibly limits
+    of 0. At least one of them must grow, but there may be other bottlenecks.
 
     The part of a `total` that exceeds the demands counts at the smallest distance of
     any commodity. An edge whose `min_load` cannot be reached has a negative length, and

@@ -260,7 +260,7 @@ class Flow(Mapping):
     def demand_prices(self) -> dict[Hashable, Any] | None:
         """Commodity → length of its shortest allowed route under costs and prices.
 
-        This is the marginal cost of its demand, and in a user equilibrium the travel
+        This is the marginal cost of delivery, and in a user equilibrium the travel
         time, with any fixed costs. It is infinite without a route. A commodity with
         several sinks has a dict by sink.
         """

@@ -50,7 +50,8 @@ def failure_sweep(
         Each is an edge, a node, or a frozenset of those that fail together. Anything
         that is a node of `G` is read as that node. In a multigraph ``(u, v)`` takes all
         parallel edges and ``(u, v, key)`` one. ``frozenset()`` gives the intact value.
-        By default every edge fails in turn.
+        By default every edge fails in turn. In a directed graph that is one direction
+        only, so give a two-way link as ``frozenset({(u, v), (v, u)})``.
     solver : function, default :func:`max_concurrent_flow`
         Any function of ``(G, commodities)`` that returns ``(value, ..., flow)``, and
         raises `NetworkXUnfeasible` if there is no answer. The value may be any measure
@@ -63,8 +64,8 @@ def failure_sweep(
     progress : bool or function, default False
         Show a bar that counts failures, or call ``progress(failure, value)`` for each.
     **options
-        For the solver. A `time_limit` holds for each solve, and one warning names the
-        failures whose values it leaves unproven.
+        For the solver. A `time_limit` holds for each solve. One warning names the
+        failures whose values may not be optimal.
 
     Returns
     -------

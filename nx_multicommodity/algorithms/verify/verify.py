@@ -72,10 +72,11 @@ def verify_flow(
         ``flow_dict`` may leave out the edges that it does not use.
     capacity : attribute name, function, dict or number, default "capacity"
         What all commodities together may send over an edge. Missing means unlimited.
+        Pass None for a traffic equilibrium, whose loads may exceed the capacities.
     demands : {"exact", "at_most", "at_least", "proportional"}, default "exact"
-        How deliveries must relate to demands. "proportional" asks for one fraction
-        of them all. Otherwise a commodity without a demand may deliver any amount. Use
-        "at_most" for a maximum or fair flow, and where demand may be unmet.
+        How deliveries must relate to demands. Use "at_most" for a maximum or fair flow,
+        and where demand may be unmet. Use "proportional" for a concurrent flow. With
+        the other three, a commodity without a demand may deliver any amount.
     b : sequence or mapping, optional
         Demands that replace those in `commodities`, in their order or by key.
     total : number, optional
@@ -106,8 +107,8 @@ def verify_flow(
         ``flow.opened``. For each failure a flow is computed, and then checked.
     tol : float, default 1e-9
         The error allowed in floats, relative to each limit and to each demand. If all
-        demands are integers, errors of half a unit in integers up to 10¹² are faults
-        too, unless `tol` is above its default.
+        demands are integers, missing an integer limit or demand of up to 10¹² by over
+        half a unit is also a fault, unless `tol` is above its default.
 
     Raises
     ------
