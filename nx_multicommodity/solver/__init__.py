@@ -8,6 +8,8 @@ program, objectives
     The general form, and one class for each objective.
 solve, choice, incumbent
     The loop over rounds, the choice of a method for each round, and the best result.
+start, finite_amounts
+    Before a solve: the valid part of a warm start, and amounts for unlimited demands.
 paths
     Column generation, with its three masters.
 arcs

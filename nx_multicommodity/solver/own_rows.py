@@ -11,6 +11,8 @@ limits. The program is a relaxation, so its bounds and proofs hold for all limit
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -120,3 +122,13 @@ class OwnRows:
             limit=self.limit[known.row_count :],
             expansion_cost=np.full(copies.row_count - known.row_count, np.inf),
         )
+
+
+@contextmanager
+def following(own_rows: OwnRows | None, program: Program) -> Iterator[None]:
+    """Afterwards, give a program the rows that those derived from it have gained."""
+    try:
+        yield
+    finally:
+        if own_rows:
+            own_rows.extend(program)

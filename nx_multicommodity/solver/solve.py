@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -12,10 +12,10 @@ import numpy as np
 from nx_multicommodity.solver import choice, path_sets, tolerances
 from nx_multicommodity.solver.arcs.listed import ListedPathsMethod
 from nx_multicommodity.solver.arcs.method import ArcMethod
-from nx_multicommodity.solver.arrays import add_up, dot, least, padded
+from nx_multicommodity.solver.finite_amounts import with_finite_amounts
 from nx_multicommodity.solver.incumbent import Incumbent
 from nx_multicommodity.solver.objectives import Proof, as_feasibility
-from nx_multicommodity.solver.own_rows import OwnRows
+from nx_multicommodity.solver.own_rows import OwnRows, following
 from nx_multicommodity.solver.paths.column_generation import ColumnGeneration
 from nx_multicommodity.solver.program import (
     Infeasible,
@@ -24,7 +24,6 @@ from nx_multicommodity.solver.program import (
     Solution,
     Stalled,
     Start,
-    Unbounded,
 )
 from nx_multicommodity.solver.refinement import refine
 from nx_multicommodity.solver.runtime import kernel
@@ -32,6 +31,7 @@ from nx_multicommodity.solver.runtime.clock import Clock, OutOfTime
 from nx_multicommodity.solver.runtime.threads import Threads
 from nx_multicommodity.solver.shortest_paths.constrained import TooManyLabels
 from nx_multicommodity.solver.shortest_paths.pricing import Pricing
+from nx_multicommodity.solver.start import valid_part, with_own_rows
 from nx_multicommodity.solver.terminal_cuts import terminal_cut_bound
 
 Report = Callable[[int, float, float], None]
@@ -74,7 +74,7 @@ def solve(
     with (
         closing(Threads()) as threads,
         np.errstate(all="ignore"),
-        _following(own_rows, program),
+        following(own_rows, program),
     ):
         solution = _solve(program, tol, clock, report, start, own_rows, threads)
     solution.pad(program.row_count)
@@ -91,13 +91,13 @@ def _solve(
     threads: Threads,
 ) -> Solution:
     if own_rows:
-        start = start and _with_own_rows(start, program, own_rows)
+        start = start and with_own_rows(start, program, own_rows)
         own_rows.extend(program)
     pricing = Pricing(program, threads)
     program = with_finite_amounts(program, pricing, clock, own_rows)
     start = start and valid_part(start, program, pricing)
     loose = replace(program, counts_units=False) if program.counts_units else program
-    with _following(own_rows, program):
+    with following(own_rows, program):
         methods = _Solve(loose, tol, clock, pricing, threads, start, own_rows)
         solution = methods.run(report)
     if not (program.counts_units and program.hidden_excess(solution.load).any()):
@@ -106,7 +106,7 @@ def _solve(
     clock = clock.with_grace()
 
     def solve_rest(rest: Program, tol: float, start: Start | None) -> Solution:
-        with _following(own_rows, program):
+        with following(own_rows, program):
             return solve(rest, tol, clock, start=start, own_rows=own_rows)
 
     solution = refine(program, solution, tol, pricing, solve_rest)
@@ -114,25 +114,6 @@ def _solve(
     if report:
         report(solution.rounds, solution.value, solution.bound)
     return solution
-
-
-@contextmanager
-def _following(own_rows: OwnRows | None, program: Program) -> Iterator[None]:
-    """Afterwards, give a program the rows that those derived from it have gained."""
-    try:
-        yield
-    finally:
-        if own_rows:
-            own_rows.extend(program)
-
-
-def _with_own_rows(start: Start, program: Program, own_rows: OwnRows) -> Start:
-    """Generate the rows that a start's paths meet, and move the paths to their arcs."""
-    assert program.copies
-    paths = start.paths
-    owner = program.copies.owner_of_pair[paths.pair].repeat(np.diff(paths.start))
-    arcs = own_rows.generate(owner, paths.arcs)
-    return replace(start, paths=replace(paths, arcs=arcs))
 
 
 class _Solve:
@@ -177,7 +158,7 @@ class _Solve:
         best, clock, rounds, timed_out = self.best, self._clock, 0, False
         try:
             while self._runs and not best.is_decided:
-                with _following(self._own_rows, self._program):
+                with following(self._own_rows, self._program):
                     self._take_round(self._next_run())
                 is_late = clock.elapsed > FEASIBILITY_DEADLINE * clock.limit
                 if is_late and best.value == math.inf and self._runs:
@@ -270,7 +251,7 @@ class _Solve:
         feasibility, _ = as_feasibility(program)
         start = Start(min(self._runs, key=lambda run: run.error).method.current_flow())
         try:
-            with _following(self._own_rows, program):
+            with following(self._own_rows, program):
                 paths = solve(
                     feasibility,
                     best.tol,
@@ -281,56 +262,3 @@ class _Solve:
         except Infeasible as proof:
             raise proof.from_hard_rows(program) from None
         best.accept(path_sets.value_and_load(program, paths)[0], lambda: paths)
-
-
-def valid_part(start: Start, program: Program, pricing: Pricing) -> Start:
-    """Drop the paths that are closed or not allowed, and fit the flows and prices."""
-    paths, price, count = start.paths, start.price, len(program.limit)
-    is_valid = np.ones(len(paths.pair), bool)
-    if np.isinf(program.base_price).any():
-        is_closed = np.isinf(program.arc_length(program.base_price))
-        is_valid &= ~path_sets.crossing(paths, is_closed)
-    if allowed := program.allowed:
-        delay = path_sets.sum_along(paths, allowed.delay[program.graph_arc])
-        is_valid &= delay <= allowed.cutoff[paths.pair]
-    if given := pricing.given:
-        is_valid &= ~given.has_list[paths.pair] | given.lists(paths)
-    paths = paths if is_valid.all() else path_sets.take(paths, is_valid)
-    demand = program.demand[paths.pair]
-    sent = add_up(demand, paths.flow, len(program.amount))
-    share = np.where(sent > program.amount, program.amount / sent, 1)
-    price = None if price is None else padded(price, program.row_count)
-    if price is not None and start.bound == -math.inf:
-        most = np.where(program.limit > 0, program.expansion_cost, 0)
-        price = np.append(np.minimum(price[:count], most), price[count:])
-        if program.objective.scales_limits:
-            price = price / (dot(price, program.limit) or 1)
-    return Start(replace(paths, flow=paths.flow * share[demand]), price, start.bound)
-
-
-def with_finite_amounts(
-    program: Program, pricing: Pricing, clock: Clock, own_rows: OwnRows | None = None
-) -> Program:
-    """Replace infinite amounts by what all rows hold, or raise `Unbounded`."""
-    unlimited = np.isinf(program.amount)
-    if not unlimited.any():
-        return program
-    wanted = np.where(unlimited[program.demand], -program.offset, 0)
-    wanted, clock = wanted * (1 - tolerances.ROUNDING), clock.with_grace()
-    while True:
-        # A path has no limit if it gains even after buying all capacity that it uses.
-        count = program.row_count
-        length = program.arc_length(padded(program.expansion_cost, count))
-        found = pricing.search(length, wanted, clock)
-        if not len(found.pair):
-            break
-        if own_rows:
-            own_rows.generate(pricing.owner_of_nodes(found.tree), found.tree.arc)
-            own_rows.extend(program)
-            pricing.follow(program)
-        if program.row_count == count:
-            _, arcs = found.tree.arcs(found.tip[:1], not pricing.from_origins)
-            raise Unbounded(int(found.pair[0]), arcs)
-    lightest = least(program.use_row, program.use_amount, program.row_count)
-    most = float((program.limit / lightest[: len(program.limit)]).sum())
-    return replace(program, amount=np.where(unlimited, 2 * most or 1.0, program.amount))

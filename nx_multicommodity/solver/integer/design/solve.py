@@ -27,7 +27,8 @@ from nx_multicommodity.solver.runtime import kernel
 from nx_multicommodity.solver.runtime.clock import Clock, OutOfTime
 from nx_multicommodity.solver.runtime.threads import Threads
 from nx_multicommodity.solver.shortest_paths.pricing import Pricing
-from nx_multicommodity.solver.solve import Report, solve, valid_part
+from nx_multicommodity.solver.solve import Report, solve
+from nx_multicommodity.solver.start import valid_part
 
 
 class NotSurvivable(Exception):
