@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import warnings
 from collections.abc import Hashable, Sequence
+from functools import cached_property
 from types import FrameType
 
 import networkx as nx
@@ -71,8 +72,16 @@ class InfeasibleDemands(nx.NetworkXUnfeasible):
         self.lengths = lengths
         self.node_lengths = (node_lengths or {}) if proven else None
         self.resource_lengths = (resource_lengths or {}) if proven else None
-        self.own_lengths = (own_lengths or {}) if proven else None
+        self._own_lengths = (own_lengths or {}) if proven else None
         self.supply_lengths = (supply_lengths or {}) if proven else None
+
+    @cached_property
+    def own_lengths(self) -> dict[Hashable, Lengths] | None:
+        """Commodity → edge → length, for commodities with capacities of their own."""
+        # Until they are read, equal lengths share one dict, which saves much memory.
+        if self._own_lengths is None:
+            return None
+        return {key: dict(lengths) for key, lengths in self._own_lengths.items()}
 
     @property
     def unreachable(self) -> list[Hashable]:

@@ -1,6 +1,7 @@
 """Own capacities whose rows are generated as paths meet them."""
 
 import math
+import pickle
 import random
 
 import networkx as nx
@@ -85,6 +86,17 @@ def test_an_error_names_the_own_capacity():
     cause = r"the own capacity of commodity 1 on edge \(1, 2\)$"
     with generating_rows(), pytest.raises(nxm.InfeasibleDemands, match=cause):
         nxm.b_feasible_flow(G, commodities)
+
+
+@pytest.mark.parametrize("is_pickled", [False, True])
+def test_each_commodity_has_its_own_dict_of_lengths(is_pickled):
+    G = nx.DiGraph([(0, 1, {"capacity": 3, "own": 2})])
+    with pytest.raises(nxm.InfeasibleDemands) as caught:
+        nxm.b_feasible_flow(G, [nxm.Commodity(0, 1, 2, capacity="own")] * 2)
+    error = pickle.loads(pickle.dumps(caught.value)) if is_pickled else caught.value
+    for lengths in error.own_lengths.values():
+        lengths[0, 1] += error.lengths[0, 1]
+    assert error.own_lengths == {0: error.lengths, 1: error.lengths}
 
 
 def test_only_own_capacities_bound_unlimited_demands():
