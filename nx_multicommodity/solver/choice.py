@@ -53,7 +53,7 @@ _NEAR, _AHEAD = 2e-3, 30
 # They are then expected to need this many rounds.
 _RESTARTED_ROUNDS = 6
 
-# Arcs do not start while paths should end within this share of their work so far.
+# A method keeps its turn while it should end within this share of its work so far.
 _ALMOST_DONE = 0.5
 
 
@@ -101,6 +101,10 @@ class Run:
     def work_after_round(self) -> float:
         return self.method.work + self.method.next_work
 
+    @property
+    def is_ending(self) -> bool:
+        return self.remaining_work() <= _ALMOST_DONE * self.method.work
+
     def take_round(self) -> None:
         next(self._rounds, None)
         if not self.has_started and self.method.error < _USEFUL_ERROR:
@@ -131,8 +135,7 @@ def choose(paths: Run, arcs: Run, columns: int, width: float, has_costs: bool) -
         if is_rough and width:
             head_start = min(head_start, rough_start / width)
         allowed = head_start * max(columns, _FEWEST_COLUMNS)
-        is_ending = paths.remaining_work() <= _ALMOST_DONE * paths.method.work
-        return paths if paths.work_after_round <= allowed or is_ending else arcs
+        return paths if paths.work_after_round <= allowed or paths.is_ending else arcs
     if is_rough and width >= (1 if arcs.error <= _ROUGH_ERROR else _WIDE):
         faster, slower, share = arcs, paths, _ROUGH_SHARE
     elif width < 1 and paths.best.gap < _SMALL_GAP and arcs.best.value == math.inf:
@@ -142,7 +145,8 @@ def choose(paths: Run, arcs: Run, columns: int, width: float, has_costs: bool) -
             (paths, arcs), key=lambda run: (run.remaining_work(), run.error)
         )
         share = 1 if faster.error > _ROUGH_ERROR else _SHARE
-    return slower if slower.work_after_round <= share * faster.method.work else faster
+    is_owed = slower.work_after_round <= share * faster.method.work
+    return slower if is_owed and not faster.is_ending else faster
 
 
 def paths_guide_arcs(paths: Run) -> bool:
